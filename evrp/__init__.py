@@ -1,0 +1,1 @@
+"""Two-echelon vehicle sharing and repositioning."""

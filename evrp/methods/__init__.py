@@ -1,0 +1,1 @@
+"""Ways to turn a network into decisions."""

@@ -1,0 +1,58 @@
+"""What every method is given and what it gives back."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from evrp.model.decisions import Decisions
+from evrp.network.graph import Network
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The choices that shape a plan. Where it is computed (workers, scheduler) is not among them."""
+
+    method: str = "certified"
+    solver: str = "highs"
+    repositioning: bool = True
+    cyclic: bool = False
+    gap: float | None = None  # None is the method's own default
+    time_limit: float | None = None
+    seed: int = 0
+    effort: float = 1.0  # scales the method's work limits
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Feasible decisions for the whole horizon.
+
+    `lower_bound` holds for the whole model (1)-(11), or is None. `status` says why the method stopped:
+    "optimal", "gap reached", "work limit", "time limit" or, for a heuristic that ran to its end, "finished".
+    """
+
+    decisions: Decisions
+    lower_bound: float | None
+    status: str
+
+
+def _in_turn(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
+    return map(function, items)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """What the caller lends to a method.
+
+    start: feasible decisions to improve on.
+    report: takes each better plan or bound as it is found, so that a deadline loses nothing.
+    seconds_left: until the time limit; infinite without one.
+    map: applies a function to independent items, in order, perhaps in other processes.
+    """
+
+    start: Decisions | None = None
+    report: Callable[[Outcome], None] = lambda outcome: None
+    seconds_left: Callable[[], float] = lambda: float("inf")
+    map: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = _in_turn
+
+
+Method = Callable[[Network, Options, Context], Outcome]

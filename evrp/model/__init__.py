@@ -1,0 +1,1 @@
+"""Model (1)-(11) and the solvers that take it."""

@@ -1,0 +1,1 @@
+"""The input: hubs, demand, parameters, candidate routes and fleets."""

@@ -1,0 +1,71 @@
+"""One planning problem, complete and clean."""
+
+import hashlib
+from dataclasses import asdict, dataclass, field, fields, replace
+
+import pandas as pd
+
+from evrp.errors import InputError
+from evrp.network.parameters import Parameters
+
+TIERS = ("gateway", "local", "access")
+
+Period = int | str
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance:
+    """A city to plan for. Get one from `evrp.read` or `evrp.from_frames`, which check and complete it.
+
+    hubs: `hub, tier, lat, lon, area, cell, vehicles`. A planar city has `x, y` in miles for `lat, lon`.
+        `cell` is "" and `vehicles` is 0 where they do not apply.
+    demand: `period, origin, destination, containers`, with positive amounts and no repeated key.
+    routes: `stops`, the candidate routes, such as `G1>L2>G1`.
+    periods: the horizon in order, empty periods included: whole numbers, or ISO dates and times.
+    arcs: `origin, destination, miles, hours` where roads replace the estimate; NaN is a figure left out.
+    notes: what was derived or looks odd, for the user to read.
+    """
+
+    hubs: pd.DataFrame
+    demand: pd.DataFrame
+    routes: pd.DataFrame
+    periods: tuple[Period, ...]
+    arcs: pd.DataFrame | None = None
+    parameters: Parameters = field(default_factory=Parameters)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def two_tier(self) -> bool:
+        """Whether there are no local hubs, so that the gateways hold vans."""
+        return not (self.hubs["tier"] == "local").any()
+
+    def with_parameters(self, **changes: float) -> "Instance":
+        """The same hubs, routes and fleets under other parameters."""
+        known = [item.name for item in fields(Parameters)]
+        if unknown := [name for name in changes if name not in known]:
+            raise InputError(*(f"unknown parameter {name!r}: use {', '.join(known)}" for name in unknown))
+        return replace(self, parameters=Parameters(**(asdict(self.parameters) | changes)))
+
+    def first_periods(self, count: int) -> "Instance":
+        """The same city, with the same fleet, over the start of its horizon."""
+        if not 1 <= count <= len(self.periods):
+            raise InputError(f"cannot take {count} periods: the instance has {len(self.periods)}")
+        periods = self.periods[:count]
+        demand = self.demand[self.demand["period"].isin(periods)].reset_index(drop=True)
+        return replace(self, demand=demand, periods=periods)
+
+    def fingerprint(self) -> str:
+        """A SHA-256 of everything that shapes a plan."""
+        digest = hashlib.sha256(repr((self.periods, asdict(self.parameters))).encode())
+        for table in (self.hubs, self.demand, self.routes, self.arcs):
+            if table is not None and not table.empty:
+                digest.update(table.to_csv(index=False, lineterminator="\n").encode())
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{(self.hubs['tier'] == tier).sum():,} {tier}" for tier in TIERS)
+        size = (
+            f"Instance: {counts} hubs; {len(self.routes):,} candidate routes; "
+            f"{self.demand['containers'].sum():,} containers over {len(self.periods)} periods"
+        )
+        return "\n".join([size, *(f"- {note}" for note in self.notes)])

@@ -1,0 +1,50 @@
+"""Rates and capacities. The defaults are those of the paper's Appendix A, plus a circuity factor."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Real
+
+from evrp.errors import InputError
+
+_MAY_BE_ZERO = {"truck_cost_per_hour", "van_cost_per_hour", "on_demand_cost_per_hour", "reposition_cost"}
+_LEAST_WHOLE = {"truck_capacity": 1, "van_capacity": 1, "periods_per_day": 1, "window": 3}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """The keys of `parameters.toml`."""
+
+    truck_capacity: int = 10
+    van_capacity: int = 4
+    truck_cost_per_hour: float = 40.0
+    van_cost_per_hour: float = 24.0
+    on_demand_cost_per_hour: float = 50.0
+    reposition_cost: float = 0.1
+    speed_mph: float = 33.0
+    circuity: float = 1.3
+    container_tons: float = 1.5
+    periods_per_day: int = 3
+    window: int = 3
+
+    def __post_init__(self) -> None:
+        problems = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if need := _unmet_need(field.name, value):
+                problems.append(f"parameter {field.name} is {value!r}: it must be {need}")
+            else:  # 40 and 40.0 must hash alike
+                object.__setattr__(self, field.name, (int if field.name in _LEAST_WHOLE else float)(value))
+        if problems:
+            raise InputError(*problems)
+
+
+def _unmet_need(name: str, value: object) -> str | None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        return "a finite number"
+    number = float(value)
+    if name in _LEAST_WHOLE:
+        least = _LEAST_WHOLE[name]
+        return None if number.is_integer() and number >= least else f"a whole number of {least} or more"
+    if name in _MAY_BE_ZERO:
+        return None if number >= 0 else "zero or more"
+    return None if number > 0 else "more than zero"

@@ -1,0 +1,1 @@
+"""Plans, and what can be said of them: checks, metrics and plots."""

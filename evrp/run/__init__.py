@@ -1,0 +1,1 @@
+"""Running a solve: the entry point, its deadline and its processes."""

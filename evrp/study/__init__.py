@@ -1,0 +1,1 @@
+"""What the notebooks share: generated cities, scenarios, the cache and table export."""
