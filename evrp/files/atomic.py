@@ -1,0 +1,110 @@
+"""Files and folders that appear whole or not at all, whatever stops the process."""
+
+import ctypes
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2  # RENAME_SWAP on macOS has the same value
+
+
+def write_file(path: PathLike, content: bytes | str) -> None:
+    """Write a file, text as UTF-8. If this fails, an earlier file of that name is untouched."""
+    target = Path(path).resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = _hidden_beside(target)
+    try:
+        _write_to_disk(draft, content)
+        if target.is_file():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def replace_folder(path: PathLike, files: Mapping[str, bytes | str], remove: Collection[str] = ()) -> None:
+    """Write `files` (relative name -> content) and delete those named in `remove`, as one step.
+
+    Everything else in the folder stays. A complete draft takes the folder's place while the folder
+    itself is updated out of sight, and then they change back, so a shell that stands in it is not lost.
+    """
+    target = Path(path).resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = _hidden_beside(target)
+    try:
+        draft.mkdir()
+        for name, content in files.items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            _write_to_disk(draft / name, content)
+        try:
+            draft.rename(target)
+            return
+        except OSError:
+            if not target.is_dir():
+                raise
+        ours = {target / name for name in (*files, *remove)}
+        shutil.copytree(
+            target,
+            draft,
+            symlinks=True,
+            ignore=lambda folder, names: [name for name in names if Path(folder, name) in ours],
+            copy_function=_link,
+            dirs_exist_ok=True,
+        )
+        if linked := [folder for name in ours for folder in name.parents if folder.is_symlink()]:
+            raise OSError(f"{linked[0]} is a link to another folder, which must not be overwritten")
+        _exchange(draft, target)
+        try:
+            for name in (*files, *remove):
+                (draft / name).unlink(missing_ok=True)
+            for name in files:
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                _link(target / name, draft / name)
+        except OSError:
+            return  # the draft is complete, and keeps the folder's place
+        _exchange(draft, target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _hidden_beside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:40]}.{uuid.uuid4().hex[:12]}.tmp")
+
+
+def _write_to_disk(path: Path, content: bytes | str) -> None:
+    with path.open("xb") as stream:
+        stream.write(content.encode() if isinstance(content, str) else content)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def _link(source: PathLike, target: PathLike) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)
+
+
+def _exchange(draft: Path, target: Path) -> None:
+    """Swap two folders: in one system call if there is one, and else by renames that delete nothing."""
+    if sys.platform != "win32":
+        libc, one, other = ctypes.CDLL(None), bytes(draft), bytes(target)
+        if hasattr(libc, "renameat2") and not libc.renameat2(
+            _AT_FDCWD, one, _AT_FDCWD, other, _RENAME_EXCHANGE
+        ):
+            return
+        if hasattr(libc, "renamex_np") and not libc.renamex_np(one, other, _RENAME_EXCHANGE):
+            return
+    aside = draft.with_suffix(".old")
+    try:
+        target.rename(aside)
+        draft.rename(target)
+    finally:
+        if aside.exists():
+            aside.rename(draft if target.exists() else target)
