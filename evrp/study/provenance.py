@@ -1,0 +1,52 @@
+"""What made a table: inputs, options, versions, hardware and time. Never a host name or a path."""
+
+import contextlib
+import platform
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from evrp.results.plan import Plan
+from evrp.study.tables import title
+
+_OF_A_SOLVE = ("input_hash", "parameters", "options", "versions", "status", "seconds", "cost", "lower_bound")
+
+
+def versions(*packages: str) -> dict[str, str]:
+    """The installed versions of those of these packages that are installed."""
+    found = {}
+    for package in packages:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def hardware() -> dict[str, Any]:
+    """The computer that runs the study."""
+    processor = platform.processor()
+    with contextlib.suppress(OSError):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(
+            (x.partition(":")[2].strip() for x in lines if x.startswith("model name")), processor
+        )
+    return {
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": processor,
+        "cores": psutil.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
+    }
+
+
+def record(plans: Mapping[Any, Plan]) -> dict[str, Any]:
+    """The software and hardware that wrote a table, and each solve behind it."""
+    return {
+        "versions": {"python": platform.python_version(), **versions("evrp", "numpy", "pandas", "zipcodes")},
+        "hardware": hardware(),
+        "solves": {
+            title(name): {key: plan.summary[key] for key in (*_OF_A_SOLVE, "hardware") if key in plan.summary}
+            for name, plan in plans.items()
+        },
+    }

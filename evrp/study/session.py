@@ -1,0 +1,154 @@
+"""What a notebook works through: its cities, its solves, and the tables and figures that it leaves."""
+
+import io
+import json
+import os
+from collections.abc import Collection, Hashable, Mapping
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
+
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from evrp.errors import InputError
+from evrp.files.atomic import write_file
+from evrp.files.instances import read
+from evrp.methods.contract import Options
+from evrp.network.instance import Instance
+from evrp.results.plan import Plan
+from evrp.study import provenance, tables
+from evrp.study.batch import Batch
+from evrp.study.cache import Cache
+from evrp.study.city import small_city
+from evrp.study.progress import say
+from evrp.study.scenario import Scenario
+from evrp.study.settings import read_settings
+from evrp.study.workspace import find_root
+
+__all__ = ["Scenario", "Study"]
+
+Name = TypeVar("Name", bound=Hashable)
+
+
+class Study:
+    """Make one with `Study(globals())` after a notebook's `parameters` cell, or from a dict of parameters.
+
+    Relative `data` and `output` paths start at `root`.
+    """
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self.settings = settings = read_settings(parameters)
+        self.root = find_root()
+        # Under make, a notebook writes to a draft of its output folder: see evrp.study.execute.
+        self.output = self.root / (os.environ.get("EVRP_DRAFT") or settings.output or ".cache/scratch")
+        self.paper_scale = settings.scale == "paper"
+        self.own_data = bool(settings.data)
+        if self.own_data:
+            self.label = f"own data ({Path(settings.data).name})"
+        else:
+            self.label = "Atlanta stand-in" if self.paper_scale else "small stand-in city"
+        if settings.cache:
+            self._cache = Cache(self.root / (os.environ.get("EVRP_CACHE") or ".cache/plans"))
+        else:
+            self._private = TemporaryDirectory(prefix="evrp-")
+            self._cache = Cache(Path(self._private.name))
+        self._cities: dict[int, Instance] = {}
+        self._said_starts_dropped = False
+        sns.set_theme(style="whitegrid", palette="colorblind")
+        pd.set_option("display.float_format", tables.readable, "display.max_colwidth", 200)
+        pd.set_option("display.max_columns", 60, "display.max_rows", 100, "display.width", 200)
+
+    @cached_property
+    def _own_city(self) -> Instance:
+        return read(self.root / Path(self.settings.data).expanduser())
+
+    def city(self, region: int = 2, periods: int = 3) -> Instance:
+        """A region at this study's scale, or the user's city for either region, cut to at most `periods`."""
+        if region not in (1, 2):
+            raise InputError(f"region is {region!r}: use 1 or 2")
+        if self.own_data:
+            return self._own_city.first_periods(min(periods, len(self._own_city.periods)))
+        if region not in self._cities:
+            folder = self.root / "data" / "atlanta" / f"region{region}"
+            self._cities[region] = read(folder) if self.paper_scale else small_city(region)
+        return self._cities[region].first_periods(periods)
+
+    def solve(self, scenarios: Mapping[Name, Scenario]) -> dict[Name, Plan]:
+        """A checked plan for each scenario. Those that the cache lacks are solved side by side."""
+        settings = self.settings
+        defaults = Options(method=settings.method, solver=settings.solver, seed=settings.seed)
+        batch = Batch(scenarios, defaults, self._cache)
+        if batch.starts_dropped and not self._said_starts_dropped:
+            self._said_starts_dropped = True
+            say(
+                f"`{batch.starts_dropped}` cannot start from another plan, so each scenario is solved on its "
+                "own, and a small difference between two of them may be the method's luck."
+            )
+        return batch.run(settings.workers or None, settings.scheduler or None)
+
+    def columns(self, plans: Mapping[Any, Plan]) -> pd.DataFrame:
+        """The paper's metric rows, then lower bound, certified gap and status: one column a plan."""
+        return tables.plan_columns(plans)
+
+    def published(self, name: str) -> pd.DataFrame | None:
+        """The paper's table, indexed by its first column. None for a user's data, where it says nothing."""
+        if self.own_data:
+            return None
+        return pd.read_csv(self.root / "data" / "published" / f"{name}.csv", index_col=0)
+
+    def beside(self, ours: pd.DataFrame, name: str) -> pd.DataFrame:
+        """`ours` with each published column, marked "(paper)", after our column of the same label."""
+        paper = self.published(name)
+        return ours if paper is None else tables.side_by_side(ours, paper)
+
+    def table(
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        plans: Mapping[Any, Plan] | None = None,
+        clock: Collection[Hashable] = (),
+    ) -> pd.DataFrame:
+        """Write tables/NAME.csv, tables/NAME.tex and provenance/NAME.json, and return `frame`.
+
+        plans: the solves behind the table, by name.
+        clock: labels of the rows or columns that hang on the clock, such as `clock=["Runtime (s)"]`, which
+            `make verify` leaves out. One level of a many-level label will do. A row or column that is named
+            after a plan which hit its time limit is added without asking.
+        """
+        plans = plans or {}
+        axes = (frame.index, frame.columns)
+        if absent := [x for x in clock if not any(tables.positions(axis, [x]) for axis in axes)]:
+            raise InputError(f"table {name} has no row or column {absent[0]!r}: mend `clock`")
+        clock = [*clock, *(label for label, plan in plans.items() if plan.status == "time limit")]
+        flat = tables.flatten(frame)
+        settings = {key: getattr(self.settings, key) for key in ("scale", "method", "solver", "seed")}
+        record = {
+            "table": name,
+            "data": self.label,
+            "settings": settings,
+            "clock_rows": tables.positions(frame.index, clock),
+            "clock_columns": [tables.title(frame.columns[i]) for i in tables.positions(frame.columns, clock)],
+            **provenance.record(plans),
+        }
+        files = {
+            f"tables/{name}.csv": tables.to_csv(flat, self.label),
+            f"tables/{name}.tex": tables.to_latex(flat, self.label),
+            f"provenance/{name}.json": json.dumps(record, indent=1) + "\n",
+        }
+        for path, text in files.items():
+            write_file(self.output / path, text)
+        return frame
+
+    def figure(self, name: str, figure: Any) -> None:
+        """Write figures/NAME.png from a figure, or from axes or a seaborn grid."""
+        image = io.BytesIO()
+        whole = figure if isinstance(figure, Figure) else figure.figure
+        whole.savefig(image, format="png", dpi=130, bbox_inches="tight", metadata={"Description": self.label})
+        write_file(self.output / "figures" / f"{name}.png", image.getvalue())
+
+    def say(self, markdown: str) -> None:
+        """Show prose that holds computed figures."""
+        say(markdown)
