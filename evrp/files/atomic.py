@@ -5,8 +5,11 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from evrp.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
@@ -42,35 +45,52 @@ def replace_folder(path: PathLike, files: Mapping[str, bytes | str], remove: Col
         for name, content in files.items():
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             _write_to_disk(draft / name, content)
-        try:
-            draft.rename(target)
-            return
-        except OSError:
-            if not target.is_dir():
-                raise
-        ours = {target / name for name in (*files, *remove)}
-        shutil.copytree(
-            target,
-            draft,
-            symlinks=True,
-            ignore=lambda folder, names: [name for name in names if Path(folder, name) in ours],
-            copy_function=_link,
-            dirs_exist_ok=True,
-        )
-        if linked := [folder for name in ours for folder in name.parents if folder.is_symlink()]:
-            raise OSError(f"{linked[0]} is a link to another folder, which must not be overwritten")
-        _exchange(draft, target)
-        try:
-            for name in (*files, *remove):
-                (draft / name).unlink(missing_ok=True)
-            for name in files:
-                (draft / name).parent.mkdir(parents=True, exist_ok=True)
-                _link(target / name, draft / name)
-        except OSError:
-            return  # the draft is complete, and keeps the folder's place
-        _exchange(draft, target)
+        with _turn_in(target.parent):
+            if target.is_dir():
+                _swap_in(draft, target, files, remove)
+            else:
+                draft.rename(target)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def _swap_in(draft: Path, target: Path, written: Collection[str], removed: Collection[str]) -> None:
+    ours = {target / name for name in (*written, *removed)}
+    for path in ours:
+        if path.is_dir() or any(folder.is_symlink() for folder in path.parents):
+            raise InputError(f"cannot replace {path}, which is a folder or lies behind a link: move it away")
+    shutil.copytree(
+        target,
+        draft,
+        symlinks=True,
+        ignore=lambda folder, names: [name for name in names if Path(folder, name) in ours],
+        copy_function=_link,
+        dirs_exist_ok=True,
+    )
+    _exchange(draft, target)
+    try:
+        for name in (*written, *removed):
+            (draft / name).unlink(missing_ok=True)
+        for name in written:
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            _link(target / name, draft / name)
+    except OSError:
+        return  # the draft is complete, and keeps the folder's place
+    _exchange(draft, target)
+
+
+@contextmanager
+def _turn_in(folder: Path) -> Iterator[None]:
+    """Let one process at a time swap folders inside `folder`, where the system can lock a folder."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                handle = os.open(folder, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
 
 
 def _hidden_beside(target: Path) -> Path:

@@ -55,9 +55,10 @@ def read_texts(paths: Iterable[Path], encoding: str | None, report: Report) -> d
         with report.collecting():
             texts[path] = _decode(path.name, data, page)
     if not encoding:
+        spelt = sorted(_foreign_fields(texts.get(path, "") for path in legacy))
         report.notes.append(
             f"{some(path.name for path in legacy)}: not Unicode, so read as code page {page}, which gives "
-            f"{some(sorted(_foreign_fields(texts.get(path, '') for path in legacy)), 3)}. If that is misspelt, "
+            f"{some(spelt, 3)}. If that is misspelt, "
             'save as UTF-8 or set encoding, such as encoding = "cp1250"'
         )
     return texts

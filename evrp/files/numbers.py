@@ -78,7 +78,7 @@ def _decimal_mark(table: Table, column: str, whole: bool, grouped: bool) -> str 
 def numbers(
     table: Table, column: str, *, blank: bool = False, whole: bool = False, grouped: bool = True
 ) -> pd.Series:
-    """A column as floats, with NaN where a cell is blank or refused. `whole` only says that counts are expected."""
+    """A column as floats, with NaN where blank or refused. `whole` only says that counts are expected."""
     decimal = _decimal_mark(table, column, whole, grouped)
 
     def parse(cell: Any) -> float:

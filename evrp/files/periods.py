@@ -55,7 +55,7 @@ def parse_moment(cell: Any, order: str | None) -> Moment:
     if readings:
         return next(iter(readings.values()))
     raise ValueError(
-        f"{text!r} is not a period: write a whole number, or a date such as 2026-01-31 or 2026-01-31 08:00"
+        f"{text!r} is not a period: write a whole number, or a date as in 2026-01-31 08:00"
     )
 
 
@@ -143,8 +143,9 @@ def read_periods(table: Table, settings: Settings) -> tuple[pd.Series, tuple[Per
         if empty > (0 if coded else max(_MOST_EMPTY, len(busy))):
             before, after = max(pairwise(busy), key=lambda pair: pair[1] - pair[0])
             why = (
-                f"{after} follows {before}, and the horizon would have {empty:,} empty periods: write dates as "
-                "2026-01-31, number the periods 1, 2, 3, or list the whole horizon with periods = [...]"
+                f"{after} follows {before}, and the horizon would have {empty:,} empty periods: "
+                "write dates as 2026-01-31, number the periods 1, 2, 3, "
+                "or list the whole horizon with periods = [...]"
             )
             table.refuse((moments == after) & ~moments.duplicated(), column, why)
             horizon = busy

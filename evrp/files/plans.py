@@ -114,7 +114,7 @@ def read_plan(path: PathLike) -> Plan:
     instance = load_instance(folder / "instance", {}, sort=False)
     if instance.fingerprint() != summary["input_hash"]:
         raise InputError(
-            f"{folder / 'instance'} has changed since the plan was saved: read it with evrp.read, and solve again"
+            f"{folder / 'instance'} has changed since the plan was saved: solve it again"
         )
     instance = replace(instance, notes=tuple(summary.pop("instance_notes", ())))
     tables = read_plan_tables(folder, instance)

@@ -112,7 +112,7 @@ def refuse_unreached(
         pd.Series(~reached, pairs.index),
         "destination",
         lambda row: (
-            f"no route reaches {rows['destination'][row]!r} from {rows['origin'][row]!r}, even with transfers: "
-            "add a route, or leave the routes out to have them generated"
+            f"no route reaches {rows['destination'][row]!r} from {rows['origin'][row]!r}, "
+            "even with transfers: add a route, or leave the routes out to have them generated"
         ),
     )

@@ -132,8 +132,9 @@ def build_table(
         for name, count in Counter(filter(None, names)).items()
         if count > 1
     ]
+    listed = some(filter(None, typed), 12) or "the headers"
     problems += [
-        f"{source}: there is no column {' or '.join(role)} among {some(filter(None, typed), 12) or 'the headers'}: "
+        f"{source}: there is no column {' or '.join(role)} among {listed}: "
         "add it, or rename the column that holds it"
         for role in REQUIRED[kind]
         if not has_role(names, role)
