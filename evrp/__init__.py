@@ -1,1 +1,62 @@
-"""Two-echelon vehicle sharing and repositioning."""
+"""Two-echelon vehicle sharing and repositioning: `read` a city, `solve` it, and look at the Plan."""
+
+from importlib import import_module, metadata
+from typing import TYPE_CHECKING, Any
+
+from evrp.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from evrp.files.export import export
+    from evrp.files.instances import from_frames, read
+    from evrp.files.plans import read_plan
+    from evrp.files.saving import write
+    from evrp.network.instance import Instance
+    from evrp.network.parameters import Parameters
+    from evrp.results.checker import check
+    from evrp.results.plan import Plan
+    from evrp.results.plots import plot_network
+    from evrp.run.solve import solve
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Parameters",
+    "Plan",
+    "SolveError",
+    "__version__",
+    "check",
+    "export",
+    "from_frames",
+    "plot_network",
+    "read",
+    "read_plan",
+    "solve",
+    "write",
+]
+
+# Loaded on first use, so that the command line and each worker process start quickly.
+_HOMES = {
+    "Instance": "network.instance",
+    "Parameters": "network.parameters",
+    "Plan": "results.plan",
+    "check": "results.checker",
+    "export": "files.export",
+    "from_frames": "files.instances",
+    "plot_network": "results.plots",
+    "read": "files.instances",
+    "read_plan": "files.plans",
+    "solve": "run.solve",
+    "write": "files.saving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return metadata.version("evrp")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'evrp' has no attribute {name!r}")
+    return getattr(import_module(f"evrp.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

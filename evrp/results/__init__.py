@@ -1,1 +1,1 @@
-"""Plans, and what can be said of them: checks, metrics and plots."""
+"""Plans: building, checking, measuring and showing them."""

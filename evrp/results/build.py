@@ -1,0 +1,158 @@
+"""From a method's decisions to a checked Plan, and back."""
+
+import math
+import platform
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from evrp.errors import InputError, SolveError
+from evrp.methods.contract import Options, Outcome
+from evrp.model.decisions import Decisions
+from evrp.network.distances import Ints
+from evrp.network.graph import Network
+from evrp.network.instance import Instance
+from evrp.results.checker import check
+from evrp.results.metrics import measure
+from evrp.results.numbering import positions, spare_vehicles, trace, vehicles_of
+from evrp.results.paths import decompose
+from evrp.results.plan import FORMAT, Plan
+
+_ROUNDING = 1e-6  # how far a solver's tolerances may lift a bound above the cost, as a share of the cost
+_SOLVER_PACKAGES = {"highs": "highspy", "gurobi": "gurobipy"}
+
+
+def build_plan(
+    instance: Instance,
+    network: Network,
+    outcome: Outcome,
+    options: Options,
+    seconds: float,
+    history: Iterable[Sequence[Any]] = (),
+) -> Plan:
+    """Raise a SolveError unless the plan passes the checker. `history` has (seconds, cost, bound) rows."""
+    vehicles = outcome.decisions.vehicles
+    shipments, load = decompose(network, outcome.decisions.flow)
+    decisions = Decisions(vehicles, load[:, None, :])
+    on_demand = decisions.on_demand(network)
+    metrics = measure(network, vehicles, load, on_demand)
+    cost = metrics["total_cost"] or 0.0
+    bound = _finite(outcome.lower_bound)
+    if bound is not None and bound <= cost + _ROUNDING * max(cost, 1):
+        bound = min(max(bound, 0.0), cost)  # one that is higher still is left for the checker to refuse
+    summary = {
+        "format": FORMAT,
+        "cost": cost,
+        "lower_bound": bound,
+        "gap": None if bound is None else (cost - bound) / cost if cost else 0.0,
+        "status": outcome.status,
+        "method": options.method,
+        "solver": options.solver,
+        "seconds": float(seconds),
+        "options": {name: _plain(value) for name, value in asdict(options).items()},
+        "parameters": asdict(instance.parameters),
+        "versions": dict(_versions(options.solver)),
+        "input_hash": instance.fingerprint(),
+        "metrics": metrics,
+        "history": [[float(at), float(upper), _finite(lower)] for at, upper, lower in history],
+    }
+    tables = _tables(instance, network, decisions, on_demand)
+    paths = pd.DataFrame(shipments, columns=["period", "path", "containers"])
+    paths = paths.astype({"period": "int64", "path": "str", "containers": "int64"})
+    paths["period"] = pd.Index(instance.periods)[paths["period"].to_numpy()]
+    plan = Plan(instance=instance, shipments=paths, routes=instance.routes.copy(), summary=summary, **tables)
+    if broken := check(instance, plan):
+        fault = f"method {options.method!r} gave a plan that fails the checker, which is a fault in evrp:"
+        raise SolveError("\n- ".join([fault, *broken]))
+    return plan
+
+
+def _tables(
+    instance: Instance, network: Network, decisions: Decisions, on_demand: Ints
+) -> dict[str, pd.DataFrame]:
+    labels, hub = pd.Index(instance.periods), pd.Index(network.hub, dtype="str")
+    period, route = np.nonzero(decisions.vehicles)
+    services = {
+        "period": labels[period],
+        "stops": pd.Index(network.stops, dtype="str")[route],
+        "vehicles": decisions.vehicles[period, route],
+    }
+    period, arc = np.nonzero(on_demand)
+    hired = {
+        "period": labels[period],
+        "origin": hub[network.tail[arc]],
+        "destination": hub[network.head[arc]],
+        "containers": on_demand[period, arc],
+    }
+    fleet = {
+        "period": labels.repeat(len(network.depots)),
+        "hub": hub[np.tile(network.depots, network.periods)],
+        "vehicles": decisions.fleet(network)[:-1, network.depots].ravel(),
+    }
+    return {
+        "services": pd.DataFrame(services),
+        "on_demand": pd.DataFrame(hired),
+        "fleet": pd.DataFrame(fleet),
+    }
+
+
+def _finite(bound: float | None) -> float | None:
+    return None if bound is None or math.isnan(bound) or bound == -math.inf else float(bound)
+
+
+def _plain(value: Any) -> Any:
+    """An option as JSON can hold it."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value == math.inf else value
+
+
+@cache
+def _versions(solver: str) -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in ("evrp", "numpy", "scipy", "pandas", "numba", _SOLVER_PACKAGES.get(solver, solver)):
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
+
+
+def decisions_of(plan: Plan, network: Network) -> Decisions:
+    """A plan as a start on `network`, whose costs and capacities may differ. Periods match by position."""
+    refusal = "the start plan does not fit this solve"
+    periods = plan.instance.periods
+    if len(periods) != network.periods:
+        raise InputError(f"{refusal}: it has {len(periods)} periods, and the instance has {network.periods}")
+    if len(lost := plan.services["stops"][positions(plan.services["stops"], network.stops) < 0]):
+        raise InputError(f"{refusal}: it drives {lost.iloc[0]}, which these routes and options do not allow")
+    try:
+        origin, taken = trace(network, plan.shipments["path"])
+    except KeyError as error:
+        raise InputError(
+            f"{refusal}: it ships through {error.args[0]}, which is not in this network"
+        ) from None
+    period = positions(plan.shipments["period"], periods)
+    containers = plan.shipments["containers"].to_numpy(np.int64)
+    if not _meets_demand(network, period, origin, taken, containers):
+        raise InputError(f"{refusal}: it was made for other demand")
+    legs = taken.tocoo()
+    flow = np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64)
+    at = period[legs.row], np.searchsorted(network.origins, origin)[legs.row], legs.col
+    np.add.at(flow, at, legs.data * containers[legs.row])
+    decisions = Decisions(vehicles_of(plan.services, periods, network), flow)
+    if len(short := np.argwhere(spare_vehicles(network, decisions.vehicles) < 0)):
+        when, hub = short[0]
+        raise InputError(f"{refusal}: {network.hub[hub]} has too few vehicles in period {periods[when]}")
+    return decisions
+
+
+def _meets_demand(network: Network, period: Ints, origin: Ints, taken: csr_array, containers: Ints) -> bool:
+    destination = origin + taken @ (network.head - network.tail)
+    sent = pd.Series(containers).groupby([period, origin, destination]).sum().reset_index()
+    due = [network.demand_period, network.demand_origin, network.demand_destination, network.demand]
+    return np.array_equal(sent.to_numpy(), np.column_stack(due))

@@ -1,0 +1,256 @@
+"""The rules of a plan, judged from the tables alone.
+
+Nothing here uses the formulation, its numbered network or its distances, so a slip there shows here.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from evrp.errors import InputError
+from evrp.network.instance import Instance
+
+_SHOWN = 10  # cases of one broken rule
+_ARC = ["origin", "destination"]
+_COLUMNS = {
+    "services": ["period", "stops", "vehicles"],
+    "shipments": ["period", "path", "containers"],
+    "on_demand": ["period", *_ARC, "containers"],
+    "fleet": ["period", "hub", "vehicles"],
+}
+
+
+class Tables(Protocol):
+    """A Plan, or a plan folder's tables. `fleet`, `routes` and `summary` are checked if they are there."""
+
+    @property
+    def services(self) -> pd.DataFrame: ...
+    @property
+    def shipments(self) -> pd.DataFrame: ...
+    @property
+    def on_demand(self) -> pd.DataFrame: ...
+
+
+def check(instance: Instance, plan: Tables) -> list[str]:
+    """The rules that `plan` breaks on `instance`, in words. An empty list means that it is valid."""
+    return audit(instance, plan)[0]
+
+
+def audit(instance: Instance, plan: Tables) -> tuple[list[str], float]:
+    """The broken rules, and the cost recomputed from the rows that make sense."""
+    if not isinstance(instance, Instance) or not hasattr(plan, "services"):
+        raise InputError("check takes an Instance and then a Plan: see evrp.read and evrp.read_plan")
+    judge = _Judge(instance, plan)
+    summary = getattr(plan, "summary", None) or {}
+    options = summary.get("options")
+    options = options if isinstance(options, Mapping) else {}
+    services = judge.services(repositioning=options.get("repositioning", True))
+    on_demand = judge.on_arcs(judge.rows("on_demand"), "on_demand")
+    judge.capacity(judge.shipments(), services, on_demand)
+    judge.fleet(services, cyclic=options.get("cyclic", False))
+    cost = judge.cost(services, on_demand)
+    return judge.broken + list(_false_claims(summary, cost) if summary else ()), cost
+
+
+class _Judge:
+    """Each step notes what is broken, and hands on only the rows that the next step can use."""
+
+    def __init__(self, instance: Instance, plan: Tables) -> None:
+        self.instance, self.plan = instance, plan
+        self.hubs = instance.hubs.set_index("hub")
+        self.route_legs = _legs(instance.routes["stops"])
+        self.arcs = pd.MultiIndex.from_frame(self.route_legs[_ARC].drop_duplicates())
+        self.broken: list[str] = []
+
+    def note(self, cases: pd.DataFrame, message: str) -> None:
+        self.broken += [message.format(**case) for case in cases.head(_SHOWN).to_dict("records")]
+        if len(cases) > _SHOWN:
+            self.broken[-1] += f" (and {len(cases) - _SHOWN:,} more like it)"
+
+    def keep(self, rows: pd.DataFrame, good: Any, message: str) -> pd.DataFrame:
+        self.note(rows[~good], message)
+        return rows[good]
+
+    def rows(self, name: str) -> pd.DataFrame:
+        """A table's rows with a known period and a whole amount, which is renamed `amount`."""
+        columns, table = _COLUMNS[name], getattr(self.plan, name)
+        if missing := [column for column in columns if column not in table]:
+            self.broken.append(f"{name}: there is no column {', '.join(missing)}")
+            table = pd.DataFrame(columns=columns)
+        *keys, unit = columns
+        rows = table[keys].reset_index(drop=True).fillna("").astype(dict.fromkeys(keys[1:], "str"))
+        rows["amount"] = pd.to_numeric(table[unit], errors="coerce").astype(float).to_numpy()
+        where = ">".join(f"{{{key}}}" for key in keys[1:])
+        known = rows["period"].isin(self.instance.periods)
+        rows = self.keep(
+            rows, known, f"{name}: period {{period}} of {where} is not in the instance's horizon"
+        )
+        rows = self.keep(
+            rows,
+            rows["amount"].between(0, 2**53) & (rows["amount"] % 1 == 0),
+            f"{name}: {where} has {{amount:.12g}} {unit} in period {{period}}, "
+            "not a whole number of 0 or more",
+        )
+        return rows.astype({"period": pd.Index(self.instance.periods).dtype})
+
+    def on_arcs(self, legs: pd.DataFrame, name: str) -> pd.DataFrame:
+        real = pd.MultiIndex.from_frame(legs[_ARC]).isin(self.arcs)
+        return self.keep(legs, real, name + ": {origin}>{destination} is not a leg of any candidate route")
+
+    def services(self, repositioning: bool) -> pd.DataFrame:
+        candidates = self.instance.routes["stops"]
+        if (listed := getattr(self.plan, "routes", None)) is not None:
+            known = listed["stops"].isin(candidates)
+            candidates = self.keep(listed, known, "routes: {stops} is not a route of the instance")["stops"]
+        rows = self.rows("services")
+        known = rows["stops"].isin(candidates)
+        rows = self.keep(rows, known, "services: {stops} in period {period} is not a candidate route")
+        rows = _with_ends(rows[rows["amount"] > 0], "stops")
+        if not repositioning:
+            away = rows[rows["origin"] != rows["destination"]]
+            self.note(away, "repositioning is off, but {stops} in period {period} ends away from its start")
+        tier = self.hubs["tier"]
+        return rows.assign(truck=(rows["origin"].map(tier) == "gateway") & (tier == "local").any())
+
+    def shipments(self) -> pd.Series:
+        """Constraint (2). Gives the containers on each arc in each period."""
+        rows = _with_ends(self.rows("shipments"), "path")
+        tier = self.hubs["tier"]
+        whole = (rows["origin"].map(tier) == "gateway") & (rows["destination"].map(tier) == "access")
+        rows = self.keep(rows, whole, "shipments: {path} does not lead from a gateway to an access hub")
+        both = _compare(_total(rows), _total(self.instance.demand, "containers"))
+        self.note(
+            both[both["found"] != both["due"]],
+            "demand: {origin} sends {found:.0f} containers to {destination} in period {period}, "
+            "but the demand is {due:.0f}",
+        )
+        legs = _legs(rows["path"])
+        self.on_arcs(legs.drop_duplicates(_ARC), "shipments")
+        load = _total(rows[["period", "path", "amount"]].merge(legs, left_on="path", right_on="walk"))
+        return load[load.index.droplevel("period").isin(self.arcs)]
+
+    def capacity(self, load: pd.Series, services: pd.DataFrame, on_demand: pd.DataFrame) -> None:
+        """Constraints (3) and (4). A route offers its room once on an arc, however often it drives it."""
+        rates = self.instance.parameters
+        room = services["amount"] * np.where(services["truck"], rates.truck_capacity, rates.van_capacity)
+        offered = services[["period", "stops"]].assign(amount=room)
+        offered = offered.merge(self.route_legs.drop_duplicates(), left_on="stops", right_on="walk")
+        both = _compare(load, _total(pd.concat([offered, on_demand])))
+        self.note(
+            both[both["found"] > both["due"]],
+            "capacity: {origin}>{destination} carries {found:.0f} containers in period {period}, "
+            "but its vehicles and on-demand transport take {due:.0f}",
+        )
+
+    def fleet(self, services: pd.DataFrame, cyclic: bool) -> None:
+        """Constraints (5) to (10)."""
+        first = self.hubs.loc[self.hubs["tier"] != "access", "vehicles"]
+        grid = pd.MultiIndex.from_product([self.instance.periods, first.index], names=["period", "hub"])
+        leaving, arriving = (
+            services.groupby(["period", side])["amount"].sum().reindex(grid, fill_value=0) for side in _ARC
+        )
+        change = (arriving - leaving).to_numpy().reshape(-1, len(first))
+        levels = np.vstack([first.to_numpy(float), change]).cumsum(axis=0)
+        on_hand = pd.Series(levels[:-1].ravel(), grid)
+        both = _compare(leaving, on_hand)
+        self.note(
+            both[both["found"] > both["due"].clip(lower=0)],
+            "fleet: {hub} sends out {found:.0f} vehicles in period {period}, but has {due:.0f}",
+        )
+        if cyclic:
+            ends = first.reset_index().assign(last=levels[-1])
+            self.note(
+                ends[ends["last"] != ends["vehicles"]],
+                "cyclic: {hub} begins with {vehicles} vehicles and ends with {last:.0f}",
+            )
+        if getattr(self.plan, "fleet", None) is not None:
+            rows = self.rows("fleet")
+            known = rows["hub"].isin(self.hubs.index)
+            rows = self.keep(rows, known, "fleet: {hub} in period {period} is not a hub of the instance")
+            both = _compare(rows.groupby(["period", "hub"])["amount"].sum(), on_hand)
+            self.note(
+                both[both["found"] != both["due"]],
+                "fleet: the table gives {hub} {found:.0f} vehicles in period {period}, "
+                "but the services leave it {due:.0f}",
+            )
+
+    def cost(self, services: pd.DataFrame, on_demand: pd.DataFrame) -> float:
+        """Objective (1)."""
+        rates = self.instance.parameters
+        hours = pd.Series(self.hours(self.route_legs)).groupby(self.route_legs["walk"]).sum()
+        rate = np.where(services["truck"], rates.truck_cost_per_hour, rates.van_cost_per_hour)
+        away = (services["origin"] != services["destination"]).to_numpy(bool)
+        each = rate * hours[services["stops"]].to_numpy() + rates.reposition_cost * away
+        hired = rates.on_demand_cost_per_hour * self.hours(on_demand)
+        return math.fsum(each * services["amount"]) + math.fsum(hired * on_demand["amount"])
+
+    def hours(self, legs: pd.DataFrame) -> np.ndarray:
+        planar = "x" in self.hubs
+        place = self.hubs[["x", "y"] if planar else ["lat", "lon"]]
+        one, other = (place.loc[legs[side]].to_numpy(float).T for side in _ARC)
+        if planar:
+            straight = np.hypot(*(one - other))
+        else:
+            north, east = np.sin(np.radians(other - one) / 2) ** 2
+            haversine = north + np.cos(np.radians(one[0])) * np.cos(np.radians(other[0])) * east
+            straight = 2 * 3958.8 * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+        rates, roads = self.instance.parameters, self.instance.arcs
+        if roads is None or roads.empty or legs.empty:
+            return straight * rates.circuity / rates.speed_mph
+        given = legs[_ARC].merge(roads, how="left", on=_ARC)[["miles", "hours"]].to_numpy(float).T
+        miles = np.where(np.isnan(given[0]), straight * rates.circuity, given[0])
+        return np.where(np.isnan(given[1]), miles / rates.speed_mph, given[1])
+
+
+def _legs(walks: pd.Series) -> pd.DataFrame:
+    """`walk, origin, destination` for each leg of each distinct walk."""
+    distinct = walks.drop_duplicates()
+    texts = distinct.tolist()
+    hubs = pd.Series(">".join(texts).split(">") if texts else [], dtype="str").array
+    walk = np.repeat(np.arange(len(texts)), [text.count(">") + 1 for text in texts])
+    at = np.flatnonzero(walk[:-1] == walk[1:])
+    return pd.DataFrame({"walk": distinct.array[walk[at]], "origin": hubs[at], "destination": hubs[at + 1]})
+
+
+def _with_ends(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    walks = rows[column].tolist()
+    return rows.assign(
+        origin=pd.array([walk.partition(">")[0] for walk in walks], "str"),
+        destination=pd.array([walk.rpartition(">")[2] for walk in walks], "str"),
+    )
+
+
+def _total(rows: pd.DataFrame, column: str = "amount") -> pd.Series:
+    return rows.groupby(["period", *_ARC])[column].sum()
+
+
+def _compare(found: pd.Series, due: pd.Series) -> pd.DataFrame:
+    found, due = found.align(due, fill_value=0)
+    return pd.DataFrame({"found": found, "due": due}).reset_index()
+
+
+def _false_claims(summary: Mapping[str, Any], cost: float) -> Iterator[str]:
+    def near(claim: Any, truth: float) -> bool:
+        return _is_number(claim) and math.isclose(claim, truth, rel_tol=1e-7, abs_tol=1e-4)
+
+    if "cost" in summary and not near(summary["cost"], cost):
+        yield f"cost: the summary says {summary['cost']!r}, but the plan costs {cost:.4f}"
+    metrics = summary.get("metrics")
+    if isinstance(metrics, Mapping) and not near(metrics.get("total_cost", cost), cost):
+        yield f"cost: the metrics say {metrics['total_cost']!r}, but the plan costs {cost:.4f}"
+    bound: Any = summary.get("lower_bound")
+    gap = summary.get("gap")
+    if bound is None:
+        if gap is not None:
+            yield f"gap: the summary says {gap!r}, but has no lower bound"
+    elif not _is_number(bound) or not (bound <= cost or near(bound, cost)):
+        yield f"lower bound: the summary says {bound!r}, but this plan costs only {cost:.4f}"
+    elif "gap" in summary and not near(gap, true_gap := (cost - bound) / cost if cost else 0.0):
+        yield f"gap: the summary says {gap!r}, but the cost and lower bound give {true_gap:.6f}"
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)

@@ -1,0 +1,118 @@
+"""A plan in a few lines, for a terminal and for a notebook. There are no timings, so reruns read alike."""
+
+from html import escape
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from evrp.results.usage import fleet_use
+
+if TYPE_CHECKING:
+    from evrp.results.plan import Plan
+
+_SHOWN = 8
+_HEADINGS = ["Period", "Where", "Containers", "Cost", "Why"]
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 van" or "1,200 vans"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def title(plan: "Plan") -> str:
+    """What was solved."""
+    options, instance = plan.summary["options"], plan.instance
+    return (
+        f"Plan for {counted(instance.demand['containers'].sum(), 'container')} "
+        f"over {counted(len(instance.periods), 'period')}"
+        + ("" if options.get("repositioning", True) else ", without repositioning")
+        + (", cyclic" if options.get("cyclic") else "")
+    )
+
+
+def facts(plan: "Plan") -> dict[str, str]:
+    """Cost, proof and vehicles, in words."""
+    lines = {
+        "Cost": f"${plan.cost:,.2f}",
+        "Lower bound": "none from this solve" if plan.lower_bound is None else f"${plan.lower_bound:,.2f}",
+        "Gap": "unknown" if plan.gap is None else f"{plan.gap:.2%}",
+        "Status": f"{plan.status} (method {plan.summary['method']})",
+    }
+    for vehicle, rows in fleet_use(plan).groupby("vehicle"):
+        total = rows.groupby("period")[["on_hand", "used", "sent_away"]].sum()
+        lines[f"{vehicle}s".capitalize()] = (
+            f"{total['used'].max():,} of {total['on_hand'].max():,} used at the peak; "
+            f"{counted(total['used'].sum(), 'trip')}, {total['sent_away'].sum():,} repositioning"
+        )
+    legs = plan.on_demand["containers"].sum()
+    lines["On demand"] = (
+        f"{counted(legs, 'container-leg')} ({plan.metrics['outsourcing_pct']:.2f}% of all) "
+        f"for ${plan.metrics['on_demand_cost']:,.2f}"
+        if legs
+        else "none"
+    )
+    return lines
+
+
+def _causes(plan: "Plan") -> tuple[list[list[str]], str]:
+    """The costliest causes of on-demand transport in order of time, and a line on those left out."""
+    if plan.on_demand.empty:
+        return [], ""
+    rows = plan.on_demand_reasons
+    causes = (
+        rows.assign(leg=rows["origin"] + ">" + rows["destination"])
+        .sort_values("cost", ascending=False, kind="stable")
+        .groupby(["period", "hub", "reason"], as_index=False)
+        .agg(
+            leg=("leg", "first"), legs=("leg", "size"), containers=("containers", "sum"), cost=("cost", "sum")
+        )
+    )
+    shown = causes.nlargest(_SHOWN, "cost").sort_values("period", kind="stable")
+    lines = [
+        [
+            str(cause.period),
+            cause.leg + (f" and {counted(cause.legs - 1, 'more leg')}" if cause.legs > 1 else ""),
+            f"{cause.containers:,}",
+            f"${cause.cost:,.2f}",
+            f"{cause.hub} {cause.reason}".strip(),
+        ]
+        for cause in shown.itertuples()
+    ]
+    rest: pd.DataFrame = causes.drop(shown.index)
+    more = f"and {counted(len(rest), 'smaller cause')} for ${rest['cost'].sum():,.2f}: see on_demand_reasons"
+    return lines, more if len(rest) else ""
+
+
+def as_text(plan: "Plan") -> str:
+    """Aligned plain text."""
+    lines = [title(plan), *(f"  {name:<12} {value}" for name, value in facts(plan).items())]
+    causes, more = _causes(plan)
+    if causes:
+        table = [_HEADINGS, *causes]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["", "Where on-demand transport was needed"]
+        for row in table:
+            cells = (f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<>><", widths, strict=True))
+            lines.append("  " + "  ".join(cells).rstrip())
+    return "\n".join([*lines, f"  {more}"] if more else lines)
+
+
+def as_html(plan: "Plan") -> str:
+    """Two small tables. The classes, and a span round each dollar sign, keep MathJax off the text."""
+
+    def tag(name: str, text: str, side: str = "<") -> str:
+        inert = escape(text).replace("$", "<span>$</span>")
+        return f'<{name} style="text-align:{"left" if side == "<" else "right"}">{inert}</{name}>'
+
+    def line(name: str, cells: list[str]) -> str:
+        return f"<tr>{''.join(tag(name, *cell) for cell in zip(cells, '<<>><', strict=True))}</tr>"
+
+    table = '<table style="margin-left:0">'
+    parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<p>{tag('strong', title(plan))}</p>", table]
+    parts += [f"<tr>{tag('th', name)}{tag('td', value)}</tr>" for name, value in facts(plan).items()]
+    parts.append("</table>")
+    causes, more = _causes(plan)
+    if causes:
+        parts += ["<p><strong>Where on-demand transport was needed</strong></p>", table]
+        parts += [f"<thead>{line('th', _HEADINGS)}</thead>", *(line("td", row) for row in causes), "</table>"]
+    return "\n".join([*parts, *([tag("p", more)] if more else []), "</div>"])

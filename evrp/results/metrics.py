@@ -1,0 +1,74 @@
+"""The figures of the paper's tables, for one plan. docs/usage.md defines each."""
+
+import numpy as np
+import pandas as pd
+
+from evrp.network.distances import Ints
+from evrp.network.graph import ACCESS, GATEWAY, LOCAL, Network
+from evrp.results.fuels import EMISSIONS, ENERGY, FACTORS
+from evrp.results.numbering import trace
+
+LABELS = {
+    "services": "# of service routes",
+    "services_per_gateway": "Avg # of GH service routes",
+    "services_per_local_hub": "Avg # of LH service routes",
+    "travel_hours": "Travel time (hours)",
+    "travel_miles": "Travel distances (miles)",
+    "fill_rate_pct": "Service truck fill rate (%)",
+    "outsourcing_pct": "Outsourcing percentage (%)",
+    "energy_1000_mj": "Energy consumption (1,000 MJ)",
+    "emissions_tons": "CO2-eq emissions (metric tons)",
+    "scheduled_cost": "Scheduled service cost ($)",
+    "scheduled_cost_pct": "Scheduled service cost (% of total cost)",
+    "on_demand_cost": "On-demand penalty ($)",
+    "on_demand_cost_pct": "On-demand penalty (% of total cost)",
+    "total_cost": "Total cost ($)",
+}
+
+
+def measure(network: Network, vehicles: Ints, load: Ints, on_demand: Ints) -> dict[str, float | None]:
+    """Totals over the horizon, from vehicles by (period, route) and containers by (period, arc)."""
+    dispatches, carried, hired = vehicles.sum(axis=0), load.sum(axis=0), on_demand.sum(axis=0)
+    used = np.flatnonzero(dispatches)
+    dispatches, base = dispatches[used], network.tier[network.start[used]]
+    _, driven = trace(network, pd.Series([network.stops[route] for route in used], dtype=object))
+    miles, hired_miles = dispatches * (driven @ network.arc_miles), hired * network.arc_miles
+
+    three_tier = LOCAL in network.tier
+    by_truck = (base == GATEWAY) & three_tier
+    trunk = (network.tier[network.tail] != ACCESS) & (network.tier[network.head] != ACCESS) & three_tier
+    truck_miles = float(miles[by_truck].sum() + hired_miles[trunk].sum())
+    van_miles = float(miles[~by_truck].sum() + hired_miles[~trunk].sum())
+    travel_miles = truck_miles + van_miles
+
+    def per_hub(tier: int) -> float | None:
+        hubs = np.count_nonzero(network.tier == tier)
+        return float(dispatches[base == tier].sum() / hubs) if hubs else None
+
+    scheduled_cost = float((dispatches * network.route_cost[used]).sum())
+    on_demand_cost = float((hired * network.on_demand_cost).sum())
+    total_cost = scheduled_cost + on_demand_cost
+    return {
+        "services": int(dispatches.sum()),
+        "services_per_gateway": per_hub(GATEWAY),
+        "services_per_local_hub": per_hub(LOCAL),
+        "travel_hours": float(((dispatches @ driven + hired) * network.arc_hours).sum()),
+        "travel_miles": travel_miles,
+        "truck_miles": truck_miles,
+        "van_miles": van_miles,
+        "fill_rate_pct": _percent(
+            ((carried - hired) * network.arc_miles).sum(), (miles * network.capacity[used]).sum()
+        ),
+        "outsourcing_pct": _percent(hired.sum(), carried.sum()),
+        "energy_1000_mj": travel_miles * float(FACTORS.loc[ENERGY, "Diesel"]) / 1000,
+        "emissions_tons": travel_miles * float(FACTORS.loc[EMISSIONS, "Diesel"]) / 1000,
+        "scheduled_cost": scheduled_cost,
+        "scheduled_cost_pct": _percent(scheduled_cost, total_cost),
+        "on_demand_cost": on_demand_cost,
+        "on_demand_cost_pct": _percent(on_demand_cost, total_cost),
+        "total_cost": total_cost,
+    }
+
+
+def _percent(part: float, whole: float) -> float:
+    return float(100 * part / whole) if whole else 0.0
