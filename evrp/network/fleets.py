@@ -1,0 +1,102 @@
+"""First fleets. The paper gives none, so one rule sizes them all: a slack factor over peak need."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from evrp.errors import InputError
+from evrp.network.areas import by_tier, length, suppliers
+from evrp.network.distances import Distances, Ints
+from evrp.network.instance import Instance
+
+SLACK = 1.5
+SPREADS = ("demand", "uniform")
+
+
+def size_fleet(
+    instance: Instance, slack: float = SLACK, trucks: str = "demand", vans: str = "demand"
+) -> Instance:
+    """Replace the first fleet.
+
+    "demand" gives each gateway and local hub `slack` times its `peak_need`, rounded up.
+    "uniform" spreads the same total evenly over the tier. A two-tier network's gateways follow `vans`.
+    """
+    problems = [
+        f"{name} is {spread!r}: use 'demand' or 'uniform'"
+        for name, spread in (("trucks", trucks), ("vans", vans))
+        if spread not in SPREADS
+    ]
+    if not 0 <= slack < math.inf:
+        problems.append(f"slack is {slack!r}: it must be a finite number, zero or more")
+    if problems:
+        raise InputError(*problems)
+    vehicles = np.ceil((slack * peak_need(instance)).round(9)).astype(np.int64)
+    gateways, local_hubs, _ = by_tier(instance.hubs)
+    for depots, spread in ((gateways, vans if instance.two_tier else trucks), (local_hubs, vans)):
+        if spread == "uniform" and len(depots):
+            each, left = divmod(vehicles[depots].sum(), len(depots))
+            vehicles[depots] = each + (np.arange(len(depots)) < left)
+    return replace(instance, hubs=instance.hubs.assign(vehicles=vehicles))
+
+
+def peak_need(instance: Instance) -> Ints:
+    """The vehicles that each hub sends out in its busiest period under a plain plan, and at least one.
+
+    In that plan a container takes the quickest chain of gateway links to its destination's gateway, then
+    goes to its cell, then to its access hub. Each of those legs takes a vehicle of its own, since a vehicle
+    drives one route a period, and containers on the same leg share.
+    """
+    hubs, demand, parameters = instance.hubs, instance.demand, instance.parameters
+    distances = Distances(hubs, instance.arcs, parameters)
+    names = pd.Index(hubs["hub"])
+    above = suppliers(hubs, distances)
+    loads = pd.DataFrame(
+        {
+            "period": pd.factorize(demand["period"])[0],
+            "origin": names.get_indexer(pd.Index(demand["origin"])),
+            "head": names.get_indexer(pd.Index(demand["destination"])),
+            "containers": demand["containers"].to_numpy(np.int64),
+        }
+    )
+    origins = np.unique(loads["origin"])
+    before = _gateway_before(instance, distances, origins)
+    is_gateway = (hubs["tier"] == "gateway").to_numpy()
+    place = np.cumsum(is_gateway) - 1
+
+    legs = [loads.iloc[:0].assign(tail=0)]
+    while len(loads):  # walk every load back from its destination, a leg at a time
+        head, origin = loads["head"].to_numpy(), loads["origin"].to_numpy()
+        tail = np.where(is_gateway[head], before[np.searchsorted(origins, origin), place[head]], above[head])
+        legs.append(loads.assign(tail=tail))
+        loads = loads.assign(head=tail)[tail != origin]
+        loads = loads.groupby(["period", "origin", "head"], as_index=False).sum()
+
+    load = pd.concat(legs).groupby(["tail", "period", "head"])["containers"].sum()
+    truck = is_gateway[load.index.get_level_values("tail")] & (not instance.two_tier)
+    vehicles = -(-load // np.where(truck, parameters.truck_capacity, parameters.van_capacity))
+    peak = vehicles.groupby(["tail", "period"]).sum().groupby("tail").max()
+    need = (hubs["tier"] != "access").to_numpy(np.int64, copy=True)
+    need[peak.index.to_numpy(np.int64)] = peak
+    return need
+
+
+def _gateway_before(instance: Instance, distances: Distances, origins: Ints) -> Ints:
+    """Origins by gateways: the last hub on the way there, or the origin if no chain of links leads there."""
+    gateways = by_tier(instance.hubs)[0]
+    place = {name: index for index, name in enumerate(instance.hubs["hub"].iloc[gateways])}
+    links = {
+        (place[one], place[other])
+        for stops in instance.routes["stops"]
+        for one, other in pairwise(stops.split(">"))
+        if one in place and other in place
+    }
+    tail, head = np.array(sorted(links), np.int64).reshape(-1, 2).T
+    hours = length(distances, gateways[tail], gateways[head]) + 1e-6  # of equal chains, take the shorter
+    graph = sparse.csr_array((hours, (tail, head)), (len(gateways),) * 2)
+    before = dijkstra(graph, indices=np.searchsorted(gateways, origins), return_predecessors=True)[1]
+    return np.where(before < 0, origins[:, None], gateways[np.maximum(before, 0)])

@@ -1,0 +1,78 @@
+"""The what-ifs of the paper's experiments: market share, the two-tier network and cost multipliers."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from evrp.errors import InputError
+from evrp.network import limits
+from evrp.network.distances import Floats, Ints
+from evrp.network.fleets import SLACK, size_fleet
+from evrp.network.instance import Instance
+from evrp.network.routes import DEFAULT_PRUNING, Pruning, generate_routes
+
+
+def round_fairly(amounts: Floats, random: np.random.Generator) -> Ints:
+    """Round each amount up or down without bias, keeping the total within one (systematic sampling)."""
+    order = np.argsort(random.random(len(amounts)), kind="stable")
+    whole = np.floor(amounts)
+    crossed = np.floor(np.cumsum((amounts - whole)[order]) + random.random())
+    whole[order] += np.diff(crossed, prepend=0)
+    return whole.astype(np.int64)
+
+
+def market_share(instance: Instance, share: float, seed: int = 0, slack: float = SLACK) -> Instance:
+    """The same network carrying `share` of the volume (0.01 is 1%), with a fleet sized for that.
+
+    A share of 1 is the instance itself, with its own fleet.
+    """
+    if not 0 < share < math.inf:
+        raise InputError(f"market share is {share!r}: use a fraction above zero, such as 0.01 for 1%")
+    if share == 1:
+        return instance
+    amounts = instance.demand["containers"].to_numpy(float) * share
+    limits.refuse_above(int(amounts.sum()), limits.MAX_CONTAINERS, "containers", "lower the share")
+    containers = np.zeros(len(amounts), np.int64)
+    rows = instance.demand.groupby("period").indices
+    for number, period in enumerate(instance.periods):
+        if period in rows:
+            random = np.random.default_rng([seed, number])
+            containers[rows[period]] = round_fairly(amounts[rows[period]], random)
+    demand = instance.demand.assign(containers=containers)[containers > 0].reset_index(drop=True)
+    return size_fleet(replace(instance, demand=demand), slack)
+
+
+def two_tier(
+    instance: Instance, vehicle: str = "van", pruning: Pruning = DEFAULT_PRUNING, slack: float = SLACK
+) -> Instance:
+    """The same city with no local hubs, with routes and a fleet made by the rules of the three-tier one.
+
+    The gateways hold vans. With `vehicle="truck"` those have a truck's capacity and hourly cost.
+    """
+    if vehicle not in ("van", "truck"):
+        raise InputError(f"vehicle is {vehicle!r}: use 'van' or 'truck'")
+    if vehicle == "truck":
+        rates = instance.parameters
+        instance = instance.with_parameters(
+            van_capacity=rates.truck_capacity, van_cost_per_hour=rates.truck_cost_per_hour
+        )
+    hubs = instance.hubs[instance.hubs["tier"] != "local"].assign(cell="").reset_index(drop=True)
+    arcs: pd.DataFrame | None = instance.arcs
+    if arcs is not None:
+        arcs = arcs[arcs["origin"].isin(hubs["hub"]) & arcs["destination"].isin(hubs["hub"])]
+        arcs = None if arcs.empty else arcs.reset_index(drop=True)
+    routes = generate_routes(hubs, arcs, instance.parameters, pruning)
+    return size_fleet(replace(instance, hubs=hubs, arcs=arcs, routes=routes, notes=()), slack)
+
+
+def scale_costs(instance: Instance, scheduled: float = 1, on_demand: float = 1) -> Instance:
+    """Multiply the cost of every scheduled route, surcharge included, and that of on-demand transport."""
+    rates = instance.parameters
+    return instance.with_parameters(
+        truck_cost_per_hour=rates.truck_cost_per_hour * scheduled,
+        van_cost_per_hour=rates.van_cost_per_hour * scheduled,
+        reposition_cost=rates.reposition_cost * scheduled,
+        on_demand_cost_per_hour=rates.on_demand_cost_per_hour * on_demand,
+    )
