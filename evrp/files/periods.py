@@ -54,9 +54,7 @@ def parse_moment(cell: Any, order: str | None) -> Moment:
         )
     if readings:
         return next(iter(readings.values()))
-    raise ValueError(
-        f"{text!r} is not a period: write a whole number, or a date as in 2026-01-31 08:00"
-    )
+    raise ValueError(f"{text!r} is not a period: write a whole number, or a date as in 2026-01-31 08:00")
 
 
 def _readings(text: str) -> dict[str, datetime]:

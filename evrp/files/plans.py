@@ -21,9 +21,7 @@ from evrp.files.sources import find_files, tables_from_files
 from evrp.files.table import Report, Table
 from evrp.network.instance import Instance
 from evrp.results.checker import check
-from evrp.results.plan import Plan
-
-FORMAT = 1
+from evrp.results.plan import FORMAT, Plan
 
 _DECISIONS = ("services", "shipments", "on_demand")
 _TABLES = (*_DECISIONS, "fleet", "routes")
@@ -113,9 +111,7 @@ def read_plan(path: PathLike) -> Plan:
         raise InputError(f"{folder / 'summary.json'} has no {', '.join(missing)}: solve again")
     instance = load_instance(folder / "instance", {}, sort=False)
     if instance.fingerprint() != summary["input_hash"]:
-        raise InputError(
-            f"{folder / 'instance'} has changed since the plan was saved: solve it again"
-        )
+        raise InputError(f"{folder / 'instance'} has changed since the plan was saved: solve it again")
     instance = replace(instance, notes=tuple(summary.pop("instance_notes", ())))
     tables = read_plan_tables(folder, instance)
     plan = Plan(instance=instance, summary=summary, **{kind: getattr(tables, kind) for kind in _TABLES})

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -158,7 +158,8 @@ def _table_from_rows(
     )
     if above := [number + 1 for number in first if number < at]:
         report.notes.append(f"{source}: rows above the header not used: {some(above)}")
-    body = pd.DataFrame(list(rows[at:]), range(at + 1, len(rows) + 1), dtype=object).iloc[1:]
+    columns = {position: cells[1:] for position, cells in enumerate(zip_longest(*rows[at:], fillvalue=""))}
+    body = pd.DataFrame(columns, range(at + 2, len(rows) + 1), dtype=object)
     return build_table(kind, source, rows[at], body, dialect, report)
 
 
