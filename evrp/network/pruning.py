@@ -22,11 +22,11 @@ class Pruning:
     """
 
     gateway_gateway: float = 25.0
-    gateway_local: float = 5.5
-    local_local: float = 7.5
-    local_access: float = 7.0
+    gateway_local: float = 4.5
+    local_local: float = 6.0
+    local_access: float = 5.0
     access_access: float = 10.0
-    gateway_access: float = 10.0
+    gateway_access: float = 7.5
     neighbours: int = 20
 
     def __post_init__(self) -> None:
