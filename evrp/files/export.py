@@ -25,18 +25,18 @@ _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 
 
 def export(plan: Plan, path: PathLike) -> None:
-    """Write an `.xlsx` workbook or a `.geojson` file, by the suffix. To load a plan again, use `evrp.write`."""
+    """Write an `.xlsx` workbook or a `.geojson` file, by the suffix. Only `evrp.write` loads back."""
     if not isinstance(plan, Plan):
         raise InputError(f"export takes a Plan and then a file name, not {type(plan).__name__}")
     target = Path(path).expanduser()
-    render = {".xlsx": _workbook, ".geojson": _geojson}.get(target.suffix.lower())
-    if render is None or target.is_dir():
+    suffix = target.suffix.lower()
+    if suffix not in (".xlsx", ".geojson") or target.is_dir():
         raise InputError(f"cannot export to {path}: name a file that ends in .xlsx or .geojson")
-    if render is _workbook and target.exists() and not _is_export(target):
+    if suffix == ".xlsx" and target.exists() and not _is_export(target):
         raise InputError(
             f"{path} exists and is not an exported plan, so it would be lost: choose another name"
         )
-    write_file(target, render(plan))
+    write_file(target, _workbook(plan) if suffix == ".xlsx" else _geojson(plan))
 
 
 def _is_export(path: Path) -> bool:

@@ -103,6 +103,9 @@ class _Judge:
     def services(self, repositioning: bool) -> pd.DataFrame:
         candidates = self.instance.routes["stops"]
         if (listed := getattr(self.plan, "routes", None)) is not None:
+            if "stops" not in listed:
+                self.broken.append("routes: there is no column stops")
+                listed = self.instance.routes
             known = listed["stops"].isin(candidates)
             candidates = self.keep(listed, known, "routes: {stops} is not a route of the instance")["stops"]
         rows = self.rows("services")

@@ -51,7 +51,7 @@ class Basemap:
             width, height = 8.5 * (self.high - self.low) / (self.high - self.low).max()
             ax = plt.figure(figsize=(max(width, 7), height + 1.1), layout="constrained").add_subplot()
         self.ax = ax
-        box = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+        box = np.array(ax.get_position().size) * ax.figure.bbox.size / ax.figure.dpi
         room = min(float((box / (self.high - self.low)).min()) * self.span / 6, 1.2)
         self.zoom = max(room, 0.5) * float(np.clip((1200 / len(self.hubs)) ** 0.25, 0.5, 2.4))
         self.keys: list[Artist] = []
@@ -60,11 +60,15 @@ class Basemap:
         return self.points[self.names.get_indexer(pd.Index(names))]
 
     def shade_areas(self, colours: dict[str, Any], alpha: float) -> None:
-        """Each spot near a hub goes to the area of the nearest hub."""
+        """Shade the land near hubs and between each hub and its area's middle, by the nearest hub's area."""
         x, y = np.meshgrid(*np.linspace(self.low, self.high, _GRID).T)
         spots = np.dstack([x, y])
-        _, nearest = KDTree(self.points).query(spots, distance_upper_bound=self.reach)
-        owner = np.append(pd.Index(list(colours)).get_indexer(pd.Index(self.hubs["area"])), -1)[nearest]
+        middle = pd.DataFrame(self.points).groupby(self.hubs["area"].to_numpy()).transform("mean").to_numpy()
+        land = KDTree(np.linspace(self.points, middle, 12).reshape(-1, 2))
+        near = np.isfinite(land.query(spots, distance_upper_bound=self.reach, eps=0.05)[0])
+        area = pd.Index(list(colours)).get_indexer(pd.Index(self.hubs["area"]))
+        owner = np.full(near.shape, -1)
+        owner[near] = area[KDTree(self.points).query(spots[near])[1]]
         for number, colour in enumerate(colours.values()):
             share = gaussian_filter((owner == number).astype(float), 2.2)
             if share.max() > 0.56:

@@ -73,8 +73,8 @@ def _heat(ax: Axes, levels: pd.DataFrame, name: str) -> None:
     ax.figure.colorbar(image, ax=ax, label="Change from the first fleet", ticks=MaxNLocator(5, integer=True))
     rows = np.unique(np.linspace(0, len(change) - 1, 14).round().astype(int))
     ax.set_yticks(rows, change.index[rows], fontsize=8)
-    as_typed(ax.get_yticklabels())
-    ax.set_yticks(rows, [label.get_text() for label in ax.get_yticklabels()])
+    as_typed(labels := ax.get_yticklabels())
+    ax.set_yticks(rows, [label.get_text() for label in labels])  # an axis rewrites its labels at each draw
     ax.set(title=f"{name} gained and lost at {len(change):,} hubs", ylabel="Hubs, by final gain")
     ax.grid(False)
 
