@@ -86,6 +86,7 @@ FORMS = {
     "extra column": lambda text: text.replace("\n", ',"remark; or, two"\n'),
     "blank rows": lambda text: text.replace("\n", "\n\n , ,\n"),
     "title": lambda text: "Route\nPlanning, 2026\n\n" + text,
+    "NA for a blank": lambda text: text.replace(",\n", ",NA\n").replace("t,,", "t,NA,"),
     "12.0 for 12": lambda text: text.replace(",4\n", ",4.0\n").replace("\n1,", "\n1.0,"),
 }
 
@@ -200,6 +201,7 @@ REFUSALS = [
     ({"demand": DEMAND + "1,G,A,"}, "the cell is blank"),
     ({"demand": DEMAND + "1,G,A,1e30"}, "past the limit"),
     ({"demand": DEMAND + '1,"G,A,1\n1,G,A,1\n'}, "row 4: a quotation mark is never closed"),
+    ({"demand": DEMAND + "1,G,\0,1"}, "row 4: a zero byte"),
     ({"demand": HEAD}, "no rows"),
     ({"demand": ""}, "demand.csv is empty"),
     ({"demand": "period,origin,containers\n0,G,1"}, "no column destination"),
@@ -264,6 +266,11 @@ def test_what_is_derived_odd_or_unused_is_reported(city):
         assert part in "\n".join(instance.notes)
 
 
+def test_areas_spelt_alike_get_a_warning(city):
+    hubs = HUBS.replace("lon", "lon,area").replace("11.55", "11.55,west").replace("11.56", "11.56,West.")
+    assert any("different areas" in note and "West., west" in note for note in city(hubs=hubs).notes)
+
+
 @pytest.mark.parametrize(
     "hubs",
     [
@@ -307,6 +314,7 @@ def test_paths_that_are_no_instance(tmp_path):
         tmp_path: "perhaps you meant .*broken.xlsx",
         tmp_path / "broken.xlsx": "cannot be opened as a workbook",
         workbook(tmp_path / "other.xlsx"): "no sheet named hubs",
+        workbook(tmp_path / "script.xlsx", hubs=[["hub", "tier"], ["=1+1"]]): "cells A2: formulas with no",
         EXAMPLE / "hubs.csv": "give the folder",
     }
     for path, message in cases.items():

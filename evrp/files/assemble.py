@@ -1,11 +1,10 @@
 """From a user's tables to a complete Instance: check everything, then derive what was left out."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import pandas as pd
 
-from evrp.files.demand import add_up, read_demand
+from evrp.files.demand import KEY, add_up, read_demand
 from evrp.files.hubs import far_hubs, read_hubs
 from evrp.files.roads import read_arcs, read_routes, refuse_unreached
 from evrp.files.settings import Settings
@@ -21,7 +20,7 @@ from evrp.network.routes import generate_routes
 def assemble(tables: dict[str, Table], settings: Settings, report: Report, sort: bool = True) -> Instance:
     """Raise one InputError for all the problems, including those already in `report`.
 
-    Hubs and routes are sorted, so that the order of a file's rows never changes a plan.
+    Rows are sorted, so that the order of a file's rows never changes a plan.
     """
     for kind, limit in (("hubs", limits.MAX_HUBS), ("routes", limits.MAX_ROUTES)):
         if kind in tables:
@@ -42,12 +41,15 @@ def assemble(tables: dict[str, Table], settings: Settings, report: Report, sort:
     report.raise_problems()
     assert rows is not None
 
+    def ordered(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+        return (frame.sort_values(columns) if sort else frame).reset_index(drop=True)
+
     parameters = settings.parameters
     if sort:
         hubs = hubs.sort_values("hub").sort_values(
             "tier", key=lambda tier: tier.map(TIERS.index), kind="stable"
         )
-        arcs = None if arcs is None else _sorted(arcs, ["origin", "destination"])
+    arcs = None if arcs is None else ordered(arcs, ["origin", "destination"])
     hubs = hubs.reset_index(drop=True)
     given_fleet = hubs["vehicles"].mask(hubs["tier"] == "access", 0)
     hubs["vehicles"] = given_fleet.fillna(0).astype("int64")
@@ -61,8 +63,8 @@ def assemble(tables: dict[str, Table], settings: Settings, report: Report, sort:
         report.raise_problems()
     instance = Instance(
         hubs=hubs,
-        demand=add_up(tables["demand"], rows, periods, parameters.container_tons),
-        routes=_sorted(routes, ["stops"] if sort else []),
+        demand=ordered(add_up(tables["demand"], rows, periods, parameters.container_tons), KEY),
+        routes=ordered(routes, ["stops"]),
         periods=periods,
         arcs=arcs,
         parameters=parameters,
@@ -70,10 +72,6 @@ def assemble(tables: dict[str, Table], settings: Settings, report: Report, sort:
     if instance.two_tier:
         report.notes.append("there are no local hubs: this is a two-tier network, and the gateways hold vans")
     return replace(_with_fleet(instance, given_fleet, report), notes=tuple(report.notes))
-
-
-def _sorted(frame: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
-    return frame.sort_values(list(columns)).reset_index(drop=True)
 
 
 def _with_areas(hubs: pd.DataFrame, distances: Distances, report: Report) -> pd.DataFrame:

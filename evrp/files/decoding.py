@@ -70,8 +70,13 @@ def _unicode(name: str, data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return _decode(name, data, encoding)
-    if b"\0" in (start := data[:2000]):
+    if (start := data[:2000]).count(0) > len(start) / 8:
         return _decode(name, data, "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be")
+    if (at := data.find(0)) >= 0:
+        row = data.count(b"\n", 0, at) + 1
+        raise InputError(
+            f"{name}, row {row}: a zero byte, so the file is damaged or is not text: save it again"
+        )
     try:
         return data.decode()
     except UnicodeDecodeError:

@@ -40,9 +40,9 @@ def read_demand(
 def add_up(
     table: Table, rows: pd.DataFrame, periods: tuple[Period, ...], container_tons: float
 ) -> pd.DataFrame:
-    """One row for each period, origin and destination with something to carry, in that order."""
+    """One row for each period, origin and destination with something to carry."""
     rows = rows.astype({"period": "str" if isinstance(periods[0], str) else "int64"})
-    total = rows.groupby(KEY)["amount"].sum()
+    total = rows.groupby(KEY, sort=False)["amount"].sum()
     containers = np.ceil(total.round(9)).astype("int64")
     if repeats := len(rows) - len(total):
         table.note(f"{repeats:,} row(s) repeat a period, origin and destination, and were added up")

@@ -1,6 +1,7 @@
 """The hubs table."""
 
 import difflib
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.spatial import KDTree
 
 from evrp.files.headers import MILES_IN, TIER_NAMES, UNIT_NAMES, squeeze
 from evrp.files.numbers import amounts, numbers
-from evrp.files.table import Table, as_text, some
+from evrp.files.table import Table, as_text, is_missing, some
 from evrp.network.distances import Distances
 from evrp.network.instance import TIERS
 
@@ -24,7 +25,11 @@ def read_hubs(table: Table, unit: str | None) -> pd.DataFrame:
     hub = table.text(column)
     table.refuse(hub == "", column, "the id is blank: name the hub, or delete the row")
     table.refuse(hub.str.contains(">"), column, "'>' separates the stops of a route: take it out of the id")
-    table.refuse(hub.str.contains(r"[\x00-\x1f]"), column, "the id holds a line break or a tab: take it out")
+    table.refuse(
+        hub.str.contains(r"[\x00-\x1f]"),
+        column,
+        "the id holds a line break or another control character: take it out",
+    )
     first = hub.index.to_series().groupby(hub).transform("first")
     repeated = hub.duplicated() & (hub != "")
     table.refuse(
@@ -44,13 +49,22 @@ def read_hubs(table: Table, unit: str | None) -> pd.DataFrame:
         access & (hubs["vehicles"] > 0), "vehicles", "an access hub holds no vehicles: leave it blank"
     )
     cell = hubs["cell"].mask(~access & (hubs["cell"] == hub), "")
+    cell = cell.mask(cell.map(is_missing).astype(bool) & ~cell.isin(hub), "")
     owner = "local" if (tier == "local").any() else "gateway"
     table.refuse(tier.isin(TIERS[:2]) & (cell != ""), "cell", "only an access hub has a cell: leave it blank")
     stray = access & (cell != "") & ~cell.isin(hub[(tier == owner) | tier.isna()])
     table.refuse(
         stray, "cell", lambda row: f"{cell[row]!r} is not a {owner} hub: name one, or leave it blank"
     )
+    _warn_of_alike_areas(table, hubs["area"])
     return hubs.assign(cell=cell)[~repeated & (hub != "")]
+
+
+def _warn_of_alike_areas(table: Table, area: pd.Series) -> None:
+    names = area[area != ""].drop_duplicates()
+    alike = names[names.map(lambda name: squeeze(unicodedata.normalize("NFKC", name))).duplicated(keep=False)]
+    if len(alike):
+        table.note(f"warning: these count as different areas, so check their spelling: {some(sorted(alike))}")
 
 
 def _tier(cell: Any) -> str:

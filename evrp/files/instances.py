@@ -55,7 +55,7 @@ def read(
 
 
 def load_instance(path: Path, options: Mapping[str, Any], sort: bool = True) -> Instance:
-    """`read`, which can also keep the order of hubs and routes."""
+    """`read`, which can also keep the order of the rows."""
     report = Report()
     stated: dict[str, Any] = {}
     source = "parameters"

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evrp.files.table import Table, tidy
+from evrp.files.table import Table, is_missing, tidy
 from evrp.network import limits
 
-_SPELLING = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": " ", "'": " "})
+_SPELLING = str.maketrans("\u2212\uff0d\uff0e\uff0c\u2019'", "--.,  ")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., ])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d+))?")
+_EITHER = re.compile(r"[+-]?(?!0)\d{1,3}([.,])\d{3}")
+_GROUPED = re.compile(r"([+-]?(?!0)\d{1,3}([., ])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d+))?")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -82,11 +82,11 @@ def numbers(
     decimal = _decimal_mark(table, column, whole, grouped)
 
     def parse(cell: Any) -> float:
-        if cell != "":
-            return parse_number(cell, decimal, grouped)
-        if blank:
+        if blank and is_missing(cell):
             return math.nan
-        raise ValueError("the cell is blank: fill it in, or delete the row")
+        if cell == "":
+            raise ValueError("the cell is blank: fill it in, or delete the row")
+        return parse_number(cell, decimal, grouped)
 
     return table.convert(column, parse, float) + 0.0  # -0.0 and 0.0 must hash alike
 

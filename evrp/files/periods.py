@@ -93,7 +93,7 @@ def read_moments(table: Table, order: str | None) -> pd.Series:
         table.cells = table.cells.assign(date=days + " " + table.convert("time", _clock_text))
     elif others:
         dates = table.text(others[0]).groupby(table.text(column)).transform("first")
-        why = f"this {others[0]} differs from that of the period's first row: number the periods straight through"
+        why = f"this period also has another {others[0]}: number the periods straight through"
         table.refuse(dates != table.text(others[0]), column, f"{why}, or remove one of the two columns")
         table.note(f"columns not used: {some(table.headers[name] for name in others)}")
     if order is None:
@@ -153,6 +153,10 @@ def read_periods(table: Table, settings: Settings) -> tuple[pd.Series, tuple[Per
     labels = label_periods(horizon)
     if idle := sorted(set(horizon) - set(busy)):
         table.note(f"periods with no rows are empty: {some(labels[moment] for moment in idle)}")
+    if busy and isinstance(busy[0], int) and busy[0] >= _CODE_FROM:
+        table.note(
+            f"periods such as {busy[0]} are read as numbers: if they are dates, write them as 2026-01-31"
+        )
     if len(horizon) > 1 and isinstance(horizon[0], datetime):
         daily, stated = len({moment.time() for moment in horizon}), settings.parameters.periods_per_day
         if daily != stated and horizon[0].date() != horizon[-1].date():

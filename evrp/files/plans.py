@@ -1,8 +1,10 @@
 """Plan folders. Each holds its instance too, so that it loads back whole wherever it is moved."""
 
+import hashlib
 import json
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ import pandas as pd
 
 from evrp.errors import InputError
 from evrp.files.atomic import PathLike, replace_folder
-from evrp.files.decoding import read_texts
+from evrp.files.decoding import read_bytes, read_texts
 from evrp.files.headers import REQUIRED
 from evrp.files.instances import INSTANCE_FILES, csv_text, holds_something, instance_files, load_instance
 from evrp.files.numbers import numbers
@@ -57,8 +59,12 @@ def write_plan(plan: Plan, path: PathLike) -> None:
     folder = Path(path).expanduser()
     refuse_unsafe_target(folder)
     files = {f"{kind}.csv": csv_text(getattr(plan, kind)) for kind in _TABLES}
-    files |= {f"instance/{name}": text for name, text in instance_files(plan.instance).items()}
-    summary = plan.summary | {"instance_notes": plan.instance.notes}
+    stored = instance_files(plan.instance)
+    files |= {f"instance/{name}": text for name, text in stored.items()}
+    summary = plan.summary | {
+        "instance_notes": plan.instance.notes,
+        "instance_files_hash": _digest(text.encode() for text in stored.values()),
+    }
     files["summary.json"] = json.dumps(summary, indent=2, allow_nan=False) + "\n"
     replace_folder(folder, files, remove=[name for name in _STORED if name not in files])
 
@@ -93,11 +99,14 @@ def refuse_unsafe_target(path: PathLike) -> None:
         )
 
 
+def _digest(texts: Iterable[bytes]) -> str:
+    """Of the stored instance's files, whatever line ends a copy has given them."""
+    return hashlib.sha256(b"".join(texts).replace(b"\r\n", b"\n")).hexdigest()
+
+
 def _is_own_copy(stored: Path, summary: dict[str, Any]) -> bool:
-    try:
-        return load_instance(stored, {}, sort=False).fingerprint() == summary.get("input_hash")
-    except InputError:
-        return False
+    texts = (read_bytes(stored / name) for name in INSTANCE_FILES if (stored / name).is_file())
+    return _digest(texts) == summary.get("instance_files_hash")
 
 
 def read_plan(path: PathLike) -> Plan:
@@ -109,9 +118,10 @@ def read_plan(path: PathLike) -> Plan:
         raise InputError(f"{folder} is not a whole saved plan: it has no {', '.join(missing)}")
     if missing := [key for key in _SUMMARY_KEYS if key not in summary]:
         raise InputError(f"{folder / 'summary.json'} has no {', '.join(missing)}: solve again")
-    instance = load_instance(folder / "instance", {}, sort=False)
-    if instance.fingerprint() != summary["input_hash"]:
+    if not _is_own_copy(folder / "instance", summary):
         raise InputError(f"{folder / 'instance'} has changed since the plan was saved: solve it again")
+    del summary["instance_files_hash"]
+    instance = load_instance(folder / "instance", {}, sort=False)
     instance = replace(instance, notes=tuple(summary.pop("instance_notes", ())))
     tables = read_plan_tables(folder, instance)
     plan = Plan(instance=instance, summary=summary, **{kind: getattr(tables, kind) for kind in _TABLES})
@@ -168,8 +178,8 @@ def _period_labels(table: Table, instance: Instance | None) -> pd.Series:
 
 
 def _read_summary(folder: Path) -> dict[str, Any] | None:
-    path, report = folder / "summary.json", Report()
-    if not path.exists():
+    path, report = next(folder.glob("summary.[jJ][sS][oO][nN]"), None), Report()
+    if path is None:
         return None
     texts = read_texts([path], None, report)
     report.raise_problems()

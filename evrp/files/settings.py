@@ -4,12 +4,13 @@ import difflib
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from evrp.errors import InputError
 from evrp.files.headers import MILES_IN, UNIT_NAMES, squeeze
-from evrp.files.numbers import numbers
+from evrp.files.numbers import numbers, parse_number
 from evrp.files.table import Report, Table, as_text, tidy
 from evrp.network.parameters import Parameters
 
@@ -44,6 +45,9 @@ def make_settings(
     for key, (value, place) in given.items():
         try:
             if key in _PARAMETERS:
+                if isinstance(value, str):
+                    with suppress(ValueError):
+                        value = parse_number(value, None)
                 Parameters(**{key: value})
                 parameters[key] = value
             else:

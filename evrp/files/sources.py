@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Sequence
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from evrp.files.headers import REQUIRED, column_name, header_score, squeeze
 from evrp.files.table import Report, Table, build_table, some, tidy
 
 _HEADER_WITHIN = 50  # rows
+_UNCALCULATED = re.compile(rb"</f>(?!<v>[^<])")
 _SEPARATORS = ",;\t|"
 
 
@@ -68,7 +69,7 @@ def _table_from_text(kind: str, source: str, text: str, report: Report) -> Table
 
     def sense(separator: str) -> tuple[int, int]:
         rows = list(islice(_reader(start, separator), _HEADER_WITHIN))
-        header = max(rows, key=lambda row: header_score(kind, row), default=[])
+        header: list[str] = max(rows, key=lambda row: header_score(kind, row), default=[])
         return header_score(kind, header), len(header)
 
     separator = max(_SEPARATORS, key=sense)
@@ -101,6 +102,11 @@ def tables_from_workbook(path: Path, kinds: Collection[str], report: Report) -> 
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
             names = _match({name: name for name in book.sheetnames}, kinds, path.name)
             sheets = {kind: _sheet_rows(book[name]) for kind, name in names.items()}
+            parts = (archive.read(part) for part in archive.namelist() if "worksheets/" in part)
+            if any(_UNCALCULATED.search(part) for part in parts):
+                typed = openpyxl.load_workbook(data, read_only=True)
+                for name in names.values():
+                    _refuse_uncalculated(f"{path.name}, sheet {name}", typed[name], book[name], report)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
@@ -131,6 +137,18 @@ def _sheet_rows(sheet: Any) -> list[list[Any]]:
         while row and row[-1] is None:
             row.pop()
     return rows
+
+
+def _refuse_uncalculated(source: str, typed: Any, saved: Any, report: Report) -> None:
+    """A formula that a script wrote has no value yet, and would pass for a blank."""
+    typed.reset_dimensions()
+    pairs = zip(chain.from_iterable(typed.iter_rows()), chain.from_iterable(saved.iter_rows()), strict=True)
+    cells = [a.coordinate for a, b in pairs if a.data_type == "f" and b.value is None and b.data_type == "n"]
+    if cells:
+        report.problems.append(
+            f"{source}, cells {some(cells)}: formulas with no saved value: "
+            "open and save the workbook in a spreadsheet, or format the cells as text"
+        )
 
 
 def _shown(cell: Any) -> Any:

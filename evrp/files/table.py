@@ -1,6 +1,5 @@
 """A user's table with its row numbers, and the problems found in it."""
 
-import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -16,7 +15,7 @@ from evrp.files.headers import REQUIRED, column_name, has_role
 
 SHOWN = 20  # rows listed for one kind of problem; the rest are counted
 
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_UNSEEN = str.maketrans("\xa0\u202f\u2009", "   ", "\ufeff\u200b\u200e\u200f\u2060")
 
 
 @dataclass
@@ -97,10 +96,13 @@ class Table:
 def tidy(cell: Any) -> Any:
     """Trim text and give accents one spelling. Every kind of blank becomes ""."""
     if isinstance(cell, str):
-        return (
-            cell.strip() if cell.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).strip()
-        )
+        return (cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_UNSEEN))).strip()
     return "" if pd.isna(cell) is True else cell
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is blank, or holds what R, pandas or a database writes for a blank."""
+    return isinstance(cell, str) and cell.casefold() in {"", "na", "n/a", "nan", "null", "<na>"}
 
 
 def as_text(cell: Any) -> str:
