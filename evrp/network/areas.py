@@ -44,7 +44,7 @@ def neighbours(distances: Distances, of: Ints, among: Ints, count: int) -> tuple
 
 
 def nearest(distances: Distances, of: Ints, among: Ints, area: pd.Series | None = None) -> Ints:
-    """For each hub in `of`, the nearest of `among`: in its own `area` if there is one there, else anywhere."""
+    """For each hub in `of`, the nearest of `among`: in its own `area` if that has one, else anywhere."""
     found = np.full(len(distances.points), -1)
     if area is not None:
         inside = pd.Series(among).groupby(area.to_numpy()[among]).indices

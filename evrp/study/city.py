@@ -1,10 +1,14 @@
 """Seeded stand-in cities on real ZIP geography. data/README.md says what is real, assumed and fitted."""
 
+from collections.abc import Collection
 from dataclasses import fields, replace
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 from evrp.errors import InputError
+from evrp.files.atomic import write_file
+from evrp.files.instances import instance_files
 from evrp.network.fleets import size_fleet
 from evrp.network.instance import Instance
 from evrp.network.parameters import Parameters
@@ -12,8 +16,6 @@ from evrp.network.routes import Pruning, generate_routes
 from evrp.study.city_demand import draw_demand
 from evrp.study.city_hubs import place_hubs
 from evrp.study.city_spec import CitySpec, District
-
-__all__ = ["ATLANTA", "SMALL", "TEN_TIMES", "CitySpec", "District", "atlanta", "generate_city", "small_city"]
 
 FLEET_PERIODS = 9
 
@@ -87,3 +89,16 @@ def atlanta(region: int = 2, seed: int = 0, periods: int = 9, **changes: Any) ->
 def small_city(region: int = 2, seed: int = 0, periods: int = 9, **changes: Any) -> Instance:
     """Like `atlanta`, at a size that solves in about a second."""
     return generate_city(SMALL, seed, region=region, periods=periods, **changes)
+
+
+def rebuild_atlanta(folder: Path, names: Collection[str]) -> list[str]:
+    """Regenerate the files `names` of both regions under `folder`. Write and list those that differ."""
+    written = []
+    for region in (1, 2):
+        files = instance_files(atlanta(region))
+        for name in names:
+            path, content = folder / f"region{region}" / name, files[name].encode()
+            if not path.is_file() or path.read_bytes() != content:
+                write_file(path, content)
+                written.append(f"region{region}/{name}")
+    return written

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from numbers import Integral
 
+import numpy as np
+
 from evrp.errors import InputError
 from evrp.network import limits
 from evrp.network.fleets import SLACK
@@ -68,6 +70,10 @@ class CitySpec:
                 problems.append(
                     f"a district of {inside} hubs does not fit in {self.counts}: set district=None"
                 )
+        if not isinstance(self.centre, str) and np.shape(self.centre) != (2,):
+            problems.append(
+                f"centre is {self.centre!r}: give a ZIP code as text, such as '30303', or (lat, lon)"
+            )
         for name in ("radius_km", "daily_containers"):
             if not 0 < getattr(self, name) < math.inf:
                 problems.append(f"{name} is {getattr(self, name)!r}: use a number above zero")
