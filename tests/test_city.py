@@ -108,7 +108,7 @@ def test_each_knob_turns_its_own_thing():
         assert crossing_share(small_city(crossing=share)) == pytest.approx(share, abs=0.01)
     loose, lean = small_city(pruning=SMALL.pruning.scaled(2)), small_city(slack=1)
     assert set(loose.routes["stops"]) > set(city.routes["stops"]) and loose.demand.equals(city.demand)
-    assert lean.hubs["vehicles"].sum() == pytest.approx(city.hubs["vehicles"].sum() / 1.5, rel=0.01)
+    assert lean.hubs["vehicles"].sum() == pytest.approx(city.hubs["vehicles"].sum() / 2, rel=0.01)
 
 
 @pytest.mark.parametrize("counts", [(4, 9, 60), (1, 1, 1)])

@@ -14,7 +14,7 @@ from evrp.network.areas import by_tier, length, suppliers
 from evrp.network.distances import Distances, Ints
 from evrp.network.instance import Instance
 
-SLACK = 1.5
+SLACK = 2.0
 SPREADS = ("demand", "uniform")
 
 

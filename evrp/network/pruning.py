@@ -24,7 +24,7 @@ class Pruning:
     gateway_gateway: float = 25.0
     gateway_local: float = 4.5
     local_local: float = 6.0
-    local_access: float = 5.0
+    local_access: float = 5.25
     access_access: float = 10.0
     gateway_access: float = 7.5
     neighbours: int = 20

@@ -33,7 +33,7 @@ ATLANTA = CitySpec(
         local_hubs=32,
         access_hubs=301,
         daily_containers=3260,
-        pruning=Pruning(local_access=3.5),
+        pruning=Pruning(local_access=4.0),
     ),
 )
 TEN_TIMES = replace(

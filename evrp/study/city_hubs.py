@@ -16,7 +16,7 @@ from evrp.study.city_spec import CitySpec
 
 KM_PER_DEGREE = EARTH_RADIUS_MILES * 1.609344 * np.pi / 180
 SCATTER_KM = 6.0  # standard deviation of an access hub's site around its ZIP code
-OFF_CENTRE = 0.5  # a local hub's distance from its cluster's centre, as a share of the way to the next
+OFF_CENTRE = 0.35  # a local hub's distance from its cluster's centre, as a share of the way to the next
 
 
 def place_hubs(spec: CitySpec, seed: int) -> pd.DataFrame:
