@@ -6,16 +6,15 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-import psutil
-
 from evrp.errors import InputError
 from evrp.methods.contract import Options
 from evrp.network.graph import build_network
 from evrp.network.instance import Instance
 from evrp.results.build import decisions_of
 from evrp.results.plan import Plan
-from evrp.run.pool import open_pool
-from evrp.run.solve import METHODS, solve
+from evrp.run.options import METHODS
+from evrp.run.pool import open_pool, worker_count
+from evrp.run.solve import solve
 from evrp.study.cache import Cache, scenario_key
 from evrp.study.progress import Progress
 from evrp.study.provenance import hardware
@@ -73,7 +72,7 @@ class Batch:
     def run(self, workers: int | None, scheduler: Any) -> dict[Any, Plan]:
         """Each plan goes to the cache as it arrives, so an interrupted batch loses only what was running."""
         jobs = sorted(self._jobs.values(), key=lambda job: -job.work)
-        room = len(jobs) if scheduler else workers or psutil.cpu_count() or 1
+        room = len(jobs) if scheduler else worker_count(workers)
         progress = Progress(len(jobs))
         running: dict[Any, tuple[_Job, Any]] = {}
         pool = None

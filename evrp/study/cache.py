@@ -14,17 +14,23 @@ from evrp.files.plans import read_plan, write_plan
 from evrp.methods.contract import Options
 from evrp.network.instance import Instance
 from evrp.results.plan import Plan
-from evrp.run.solve import METHODS
+from evrp.run.options import METHODS
 from evrp.study import sources
 from evrp.study.provenance import versions
 
 _LOADED = sources.read_sources()
 _SOLVER_PACKAGES = {"highs": ["highspy"], "gurobi": ["highspy", "gurobipy"]}
-_NO_BEARING = ("evrp.results.plots", "evrp.run.pool", "evrp.files.export")
+_NO_BEARING = (
+    "evrp.results.plots",
+    "evrp.results.display",
+    "evrp.results.reasons",
+    "evrp.run.pool",
+    "evrp.run.worker",
+)
 
 
 def shaping_modules(code: sources.Sources, method: str) -> set[str]:
-    """The modules that shape a plan of this method: its own, what they import, and the path every solve takes."""
+    """What shapes a plan of this method: its own modules, their imports, and the path of every solve."""
     common = sources.reach(code, ["evrp.run.solve"], lambda m: m.startswith((*_NO_BEARING, "evrp.methods.")))
     own = sources.reach(code, [METHODS[method].module, "evrp.methods.start"], lambda module: False)
     return common | own | {"evrp.files.plans", "evrp.study.batch"}

@@ -69,7 +69,7 @@ def _anonymous(executed: Any, root: Path, parameters: Mapping[str, Any]) -> str:
 
 
 class Run:
-    """One notebook, its parameters and its output folder. A git-ignored stamp says what it last made there."""
+    """A notebook, its parameters and its output folder. A git-ignored stamp says what it made there."""
 
     def __init__(self, notebook: Path, parameters: Mapping[str, Any]) -> None:
         self.notebook, self.parameters = notebook, parameters

@@ -18,6 +18,7 @@ from evrp.files.atomic import write_file
 from evrp.files.instances import read
 from evrp.methods.contract import Options
 from evrp.network.instance import Instance
+from evrp.results.metrics import LABELS
 from evrp.results.plan import Plan
 from evrp.study import provenance, tables
 from evrp.study.batch import Batch
@@ -94,10 +95,11 @@ class Study:
         return tables.plan_columns(plans)
 
     def published(self, name: str) -> pd.DataFrame | None:
-        """The paper's table, indexed by its first column. None for a user's data, where it says nothing."""
+        """The paper's table, indexed by its first column with the labels of `columns`. None for own data."""
         if self.own_data:
             return None
-        return pd.read_csv(self.root / "data" / "published" / f"{name}.csv", index_col=0)
+        paper = pd.read_csv(self.root / "data" / "published" / f"{name}.csv", index_col=0)
+        return paper.rename(index=LABELS)
 
     def beside(self, ours: pd.DataFrame, name: str) -> pd.DataFrame:
         """`ours` with each published column, marked "(paper)", after our column of the same label."""

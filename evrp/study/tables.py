@@ -9,7 +9,7 @@ import pandas as pd
 from evrp.results.metrics import LABELS
 from evrp.results.plan import Plan
 
-BOUND, GAP, STATUS = "Lower Bound ($)", "Certified Gap (%)", "Status"
+BOUND, GAP, STATUS = "Lower bound ($)", "Certified gap (%)", "Status"
 
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
@@ -56,6 +56,7 @@ def side_by_side(ours: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFrame:
     theirs = paper.add_suffix(" (paper)")
     order = [name for label in ours.columns for name in (label, f"{label} (paper)")]
     both = pd.concat([ours, theirs], axis=1, sort=False)
+    both = both.rename_axis(index=ours.index.names)
     return both[[name for name in dict.fromkeys([*order, *theirs.columns]) if name in both.columns]]
 
 
