@@ -1,0 +1,95 @@
+"""Section 4.3 and Algorithm 1: assign, solve the subproblems, carry out, and roll on."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from evrp.methods.contract import Context, Options, Outcome
+from evrp.methods.paper.assignment import Assigner
+from evrp.methods.paper.join import by_gateway
+from evrp.methods.paper.split import Part, first_echelon, second_echelons
+from evrp.methods.paper.subproblem import Subproblem, solve_subproblem
+from evrp.methods.start import first_plan
+from evrp.model.decisions import Decisions
+from evrp.model.formulation import column_count
+from evrp.network.distances import Ints
+from evrp.network.graph import Network
+
+
+def windows(periods: int, length: int) -> Iterator[tuple[range, range]]:
+    """Each window and the periods of it that are carried out: all but its last, until the horizon ends."""
+    start, step = 0, max(length - 1, 1)
+    while start + length < periods:
+        yield range(start, start + length), range(start, start + step)
+        start += step
+    yield range(start, periods), range(start, periods)
+
+
+def solve(network: Network, options: Options, context: Context, workers: int = 1) -> Outcome:
+    """`decomp`, `decomp-rh` or `enhanced`, as `options.method` says.
+
+    `workers` is how many items `context.map` runs at once. It may give None for one that a deadline ended.
+    """
+    first, areas = first_echelon(network), second_echelons(network)
+    assigner = Assigner(network, first, areas, options.method == "enhanced") if areas else None
+    schedule = list(windows(network.periods, 1 if options.method == "decomp" else network.parameters.window))
+    plan = Decisions(
+        np.zeros((network.periods, len(network.stops)), np.int64),
+        np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64),
+    )
+    late = False
+    for index, (window, carried_out) in enumerate(schedule):
+        share = len(window) / sum(len(later) for later, _ in schedule[index:])
+        until = time.time() + context.seconds_left() * share
+        fleet = plan.fleet(network)[window.start]
+        assigned = []
+        for period in window:
+            if assigner:
+                rows, cut_short = assigner.assign(period, fleet, options, (until - time.time()) / len(window))
+                late |= cut_short
+            else:  # two tiers: the one echelon goes all the way
+                columns = network.demand_origin, network.demand_destination, network.demand_destination
+                rows = np.column_stack([*columns, network.demand])[network.demand_period == period]
+            assigned.append(rows)
+        table = np.vstack([np.insert(rows, 0, period, axis=1) for period, rows in enumerate(assigned)])
+        problems = {first: first.over(len(window), fleet, table[:, [0, 1, 2, 4]])}
+        problems |= {area: area.over(len(window), fleet, table[:, [0, 2, 3, 4]]) for area in areas}
+        for part, outcome in _solve_all(problems, window, options, context, until, workers):
+            late |= outcome.status == "time limit"
+            for offset, period in enumerate(carried_out):
+                plan.vehicles[period, part.routes] = outcome.decisions.vehicles[offset]
+                flow = outcome.decisions.flow[offset]
+                gateway, arc, amount = (
+                    _as_rows(part, problems[part], flow)
+                    if part is first
+                    else by_gateway(part, problems[part], flow, assigned[offset]).T
+                )
+                np.add.at(plan.flow[period], (np.searchsorted(network.origins, gateway), arc), amount)
+    return Outcome(plan, None, "time limit" if late else "finished")
+
+
+def _as_rows(part: Part, problem: Network, flow: Ints) -> tuple[Ints, Ints, Ints]:
+    commodity, arc = np.nonzero(flow)
+    return part.hubs[problem.origins[commodity]], part.arcs[arc], flow[commodity, arc]
+
+
+def _solve_all(
+    problems: dict[Part, Network],
+    window: range,
+    options: Options,
+    context: Context,
+    until: float,
+    workers: int,
+) -> Iterator[tuple[Part, Outcome]]:
+    """Time is shared by size. The small go first, and leave what they do not use to the large."""
+    size = {part: column_count(problem) for part, problem in problems.items() if len(problem.demand)}
+    parts = sorted(size, key=size.__getitem__)
+    tasks = []
+    for index, part in enumerate(parts):
+        share = min(workers * size[part] / sum(size[later] for later in parts[index:]), 1)
+        name = f"{part.name} in periods {window[0]} to {window[-1]}"
+        tasks.append(Subproblem(name, problems[part], options, until, share))
+    outcomes = context.map(solve_subproblem, tasks) if time.time() < until else [None] * len(tasks)
+    for part, outcome in zip(parts, outcomes, strict=True):
+        yield part, outcome or Outcome(first_plan(problems[part]), None, "time limit")

@@ -1,0 +1,39 @@
+"""Section 4.1.1: the price of reaching a hub from a depot. As printed, prices are per vehicle."""
+
+import numpy as np
+from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
+
+from evrp.methods.start import shortest_paths
+from evrp.network.distances import Floats, Ints
+from evrp.network.graph import Network
+
+
+def covering_prices(network: Network, depots: Ints) -> Floats:
+    """λ by (depot, hub). The unit-flow program's optimum is the cheapest route that visits the hub."""
+    legs = network.legs.tocoo()
+    price = np.full((len(depots), len(network.hub)), np.inf)
+    at = np.searchsorted(depots, network.start[legs.row]), network.head[legs.col]
+    np.minimum.at(price, at, network.route_cost[legs.row])
+    return price
+
+
+def transfer_prices(network: Network, depots: Ints) -> Floats:
+    """μ* by (depot, depot): the cheapest route that ends there, closed by Floyd-Warshall."""
+    price = np.full((len(depots), len(depots)), np.inf)
+    np.minimum.at(price, tuple(np.searchsorted(depots, [network.start, network.end])), network.route_cost)
+    return floyd_warshall(csgraph_from_dense(price, null_value=np.inf))
+
+
+def route_prices(network: Network, depots: Ints) -> Floats:
+    """λ by (depot, hub) with transfers at other depots. Infinite only where no arcs lead.
+
+    Where the paper's price is infinite although arcs lead there, as between areas without repositioning,
+    a transfer may use a route that only visits the other depot. Failing that, a full load goes on demand.
+    """
+    direct, price = covering_prices(network, depots), np.full((len(depots), len(network.hub)), np.inf)
+    transfer = transfer_prices(network, depots)
+    transfer = np.where(np.isinf(transfer), direct[:, depots], transfer)
+    for via in range(len(depots)):
+        price = np.minimum(price, transfer[:, [via]] + direct[via])
+    hired, _ = shortest_paths(network, network.on_demand_cost, depots)
+    return np.where(np.isinf(hired) | np.isinf(price), hired * network.capacity.max(initial=1), price)

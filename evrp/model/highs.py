@@ -1,0 +1,84 @@
+"""HiGHS, the default solver. It reports mistakes by return code, so every call is checked."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from evrp.errors import SolveError
+from evrp.model.program import Job
+
+_OLDEST = (1, 16, 1)  # presolve in earlier versions can give a wrong optimum
+_STATUS = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kSolutionLimit": "work limit",
+    "kIterationLimit": "work limit",
+    "kTimeLimit": "time limit",
+    "kInterrupt": "time limit",
+    "kHighsInterrupt": "time limit",
+}
+
+
+def run(job: Job) -> str:
+    """Solve, and say why the solver stopped."""
+    highs = _loaded(job)
+    mixed = job.program.integer.any()
+
+    def check_in(event: Any) -> None:
+        if mixed:
+            job.bound = max(job.bound, event.data_out.mip_dual_bound)
+        if job.stop:
+            event.interrupt()
+
+    (highs.cbMipInterrupt if mixed else highs.cbSimplexInterrupt).subscribe(check_in)
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: job.found.append(np.array(event.data_out.mip_solution))
+    )
+    if job.start is not None and mixed:  # last, since a change to the model drops it
+        start = highspy.HighsSolution()
+        start.col_value = job.start.tolist()
+        _checked(highs.setSolution(start), "the start")
+    highs.run()
+    ending, info = highs.getModelStatus(), highs.getInfo()
+    if ending.name == "kMemoryLimit":
+        raise MemoryError
+    if ending.name not in _STATUS:
+        raise SolveError(f"HiGHS stopped with {highs.modelStatusToString(ending)!r}: try solver 'gurobi'")
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        job.found.append(np.array(highs.getSolution().col_value))
+    if mixed:
+        job.bound = max(job.bound, info.mip_dual_bound)
+    elif ending.name == "kOptimal":  # an unfinished linear program proves nothing
+        job.bound = info.objective_function_value
+    return _STATUS[ending.name]
+
+
+def _loaded(job: Job) -> highspy.Highs:
+    highs, program = highspy.Highs(), job.program
+    if (highs.versionMajor(), highs.versionMinor(), highs.versionPatch()) < _OLDEST:
+        raise SolveError(f"HiGHS {highs.version()} can give wrong optima: run `pip install -U highspy`")
+    options: dict[str, Any] = {
+        "output_flag": False,
+        "threads": 1,
+        "random_seed": int(job.seed),
+        "mip_rel_gap": float(job.gap),
+        "time_limit": float(job.seconds),
+    }
+    if job.node_limit is not None:
+        options["mip_max_nodes"] = job.node_limit
+    for name, value in options.items():
+        _checked(highs.setOptionValue(name, value), f"option {name} = {value!r}")
+    matrix = sparse.csc_array(program.matrix)
+    sizes = matrix.shape[1], matrix.shape[0], matrix.nnz
+    form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
+    vectors = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+    entries = matrix.indptr, matrix.indices, matrix.data, program.integer.astype(np.int32)
+    _checked(highs.passModel(*sizes, *form, *vectors, *entries), "the model")
+    return highs
+
+
+def _checked(code: highspy.HighsStatus, what: str) -> None:
+    if code == highspy.HighsStatus.kError:
+        raise SolveError(f"HiGHS refused {what}")

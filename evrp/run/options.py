@@ -1,0 +1,82 @@
+"""The methods on offer, and the check of a solve's options."""
+
+import math
+from dataclasses import dataclass, replace
+from importlib import import_module
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from evrp.errors import InputError
+from evrp.methods.contract import Options
+from evrp.model.program import SOLVERS, require_solver
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Where a method lives, what it cannot honour, and how it must be run."""
+
+    module: str
+    refuses: tuple[str, ...] = ()
+    spreads: bool = False  # its long work goes through `Context.map`
+    interruptible: bool = False  # it returns to Python often enough for Ctrl-C
+
+    def load(self) -> Any:
+        return import_module(self.module).solve
+
+
+_PAPER = Listing("evrp.methods.paper.horizon", refuses=("cyclic", "start"), spreads=True)
+METHODS = {
+    "certified": Listing("evrp.methods.certified", interruptible=True),
+    "exact": Listing("evrp.methods.exact"),
+    "decomp": _PAPER,
+    "decomp-rh": _PAPER,
+    "enhanced": _PAPER,
+}
+
+
+def checked(options: Options, has_start: bool) -> Options:
+    """The options as plain Python values, or an InputError that lists every problem."""
+    problems = []
+    for name, known in (("method", tuple(METHODS)), ("solver", SOLVERS)):
+        if (value := getattr(options, name)) not in known:
+            problems.append(f"unknown {name} {value!r}: use {', '.join(known)}")
+    gap, limit, seed, effort = options.gap, options.time_limit, options.seed, options.effort
+    for name, good, need in (
+        ("repositioning", isinstance(options.repositioning, bool | np.bool_), "True or False"),
+        ("cyclic", isinstance(options.cyclic, bool | np.bool_), "True or False"),
+        (
+            "gap",
+            gap is None or (_is(gap, Real) and 0 <= gap < 1),
+            "a fraction from 0 to below 1 (0.01 is 1%)",
+        ),
+        ("time_limit", limit is None or (_is(limit, Real) and limit > 0), "more than zero seconds"),
+        ("seed", _is(seed, Integral) and 0 <= seed < 2**32, "a whole number from 0 to 4294967295"),
+        ("effort", _is(effort, Real) and 0 < effort < math.inf, "a finite number above zero"),
+    ):
+        if not good:
+            problems.append(f"{name} is {getattr(options, name)!r}: it must be {need}")
+    if options.method in tuple(METHODS):
+        for name, asked in (("cyclic", options.cyclic), ("start", has_start)):
+            if asked and name in METHODS[options.method].refuses:
+                able = " or ".join(
+                    method for method, listing in METHODS.items() if name not in listing.refuses
+                )
+                problems.append(f"method {options.method!r} cannot honour {name}: use {able}")
+    if problems:
+        raise InputError(*problems)
+    require_solver(options.solver)
+    return replace(
+        options,
+        repositioning=bool(options.repositioning),
+        cyclic=bool(options.cyclic),
+        gap=None if gap is None else float(gap),
+        time_limit=None if limit is None or limit == math.inf else float(limit),
+        seed=int(seed),
+        effort=float(effort),
+    )
+
+
+def _is(value: object, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
