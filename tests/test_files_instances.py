@@ -296,6 +296,8 @@ def test_workbook_and_frames_match_the_folder(tmp_path):
     assert read(path).fingerprint() == expected
     assert from_frames(**frames, parameters={"speed_mph": 27.5}).fingerprint() == expected
     pd.testing.assert_frame_equal(frames["hubs"], before)
+    frames["hubs"] = before.convert_dtypes().set_index("hub").assign(outline=[[1, 2]] * 10)
+    assert from_frames(**frames).fingerprint() == read(EXAMPLE).fingerprint()
 
 
 def test_workbook_cells_are_read_as_they_show(tmp_path):

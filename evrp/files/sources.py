@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
@@ -187,8 +187,8 @@ def _is_stops(row: Iterable[Any]) -> bool:
 
 def table_from_frame(kind: str, frame: Any, report: Report) -> Table:
     """Rows are named by their position, from 0. An index with a column's name counts as that column."""
-    if isinstance(frame, dict | pd.Series):
-        frame = pd.DataFrame(frame)
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame()
     if not isinstance(frame, pd.DataFrame):
         raise InputError(
             f"{kind} must be a pandas DataFrame, not {type(frame).__name__}: evrp.read opens files"
@@ -196,4 +196,7 @@ def table_from_frame(kind: str, frame: Any, report: Report) -> Table:
     levels = [name for name in frame.index.names if name not in frame and column_name(kind, str(name))]
     frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
     header = [name if str(name).strip() else "unnamed" for name in frame.columns]
-    return build_table(kind, kind, header, frame.set_axis(range(len(header)), axis=1), ",", report)
+    body = frame.set_axis(range(len(header)), axis=1)
+    for position in body.columns[body.dtypes == "object"]:  # a GIS table may hold lists
+        body[position] = body[position].map(lambda cell: cell if isinstance(cell, Hashable) else str(cell))
+    return build_table(kind, kind, header, body, ",", report)

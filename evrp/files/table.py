@@ -67,7 +67,7 @@ class Table:
         for code, cell in enumerate(distinct.tolist()):
             try:
                 values[code] = function(tidy(cell))
-            except ValueError as error:
+            except (ValueError, OverflowError) as error:
                 refusals[code] = str(error)
         coded = pd.Series(codes, cells.index)
         self.refuse(coded.isin(refusals), column, lambda row: refusals[coded[row]])
