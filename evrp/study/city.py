@@ -61,17 +61,17 @@ def generate_city(spec: CitySpec, seed: int = 0, *, region: int = 2, **changes: 
     problems = [f"unknown setting {name!r}: use {', '.join(known)}" for name in changes if name not in known]
     if not isinstance(seed, Integral) or seed < 0:
         problems.append(f"seed is {seed!r}: use a whole number of 0 or more")
-    part = changes.get("district", spec.district)
-    if region not in (1, 2) or (region == 1 and part is None):
+    part = changes.get("district", spec.district) if region == 1 else None
+    if region != 2 and part is None:
         problems.append(f"region is {region!r}: use 2, or 1 for a city that has a district")
     if problems:
         raise InputError(*problems)
-    if region == 1:
+    if part:
         changes = {"daily_containers": part.daily_containers, "pruning": part.pruning} | changes
     spec = replace(spec, **changes)
 
     hubs = place_hubs(spec, seed)
-    kept = hubs["area"].isin(hubs["area"].iloc[: part.gateways if region == 1 else spec.counts[0]])
+    kept = hubs["area"].isin(hubs["area"].iloc[: part.gateways if part else spec.counts[0]])
     periods = max(spec.periods, FLEET_PERIODS)
     demand = draw_demand(hubs, spec.daily_containers, spec.crossing, periods, seed, kept)
     hubs = hubs[kept].reset_index(drop=True)
