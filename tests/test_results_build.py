@@ -141,18 +141,20 @@ def test_two_tier_gateways_drive_vans():
 
 
 def test_the_papers_averages_are_dispatches_over_hubs_of_the_tier():
-    paper = pd.read_csv(PUBLISHED / "repositioning.csv", index_col=0, comment="#")
-    rows = [LABELS[key] for key in ("services", "services_per_gateway", "services_per_local_hub")]
+    paper = pd.read_csv(PUBLISHED / "repositioning.csv", index_col=0)
+    rows = ["services", "services_per_gateway", "services_per_local_hub"]
     total, per_gateway, per_local_hub = paper.loc[rows].to_numpy(float)
     assert 10 * per_gateway + 109 * per_local_hub == pytest.approx(total, abs=(10 + 109) / 2)
-    assert set(LABELS.values()) <= set(paper.index)
+    assert list(LABELS) == list(paper.index)
 
 
 def test_the_papers_miles_give_back_its_fuel_table():
     ours = fuel_table(541_284, 208_605)
-    paper = pd.read_csv(PUBLISHED / "fuels.csv", index_col=[0, 1], comment="#")
+    paper = pd.read_csv(PUBLISHED / "fuels.csv", index_col=[0, 1])
     for (section, metric), row in ours.iterrows():
         tolerance = 0.02 if "CO2" in metric else 0.002
         expected = paper.loc[(section, metric), ours.columns].to_numpy(float)
-        shift = 100 * metric.endswith("(%)")  # a variation is compared as a share of diesel
-        assert row.to_numpy() + shift == pytest.approx(expected + shift, rel=tolerance)
+        if metric.endswith("(%)"):  # in percent of diesel's figure already
+            assert row.to_numpy() == pytest.approx(expected, abs=100 * tolerance)
+        else:
+            assert row.to_numpy() == pytest.approx(expected, rel=tolerance)

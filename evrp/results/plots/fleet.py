@@ -70,7 +70,10 @@ def _heat(ax: Axes, levels: pd.DataFrame, name: str) -> None:
     change = (levels - levels.iloc[0]).T.sort_values(len(levels) - 1, ascending=False, kind="stable")
     most = max(np.abs(change.to_numpy()).max(), 1)
     image = ax.imshow(change, cmap="RdBu", vmin=-most, vmax=most, aspect="auto", interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label="Change from the first fleet", ticks=MaxNLocator(5, integer=True))
+    beside = ax.inset_axes((1.03, 0, 0.03, 1))
+    ax.figure.colorbar(
+        image, cax=beside, label="Change from the first fleet", ticks=MaxNLocator(5, integer=True)
+    )
     rows = np.unique(np.linspace(0, len(change) - 1, 14).round().astype(int))
     ax.set_yticks(rows, change.index[rows], fontsize=8)
     as_typed(labels := ax.get_yticklabels())

@@ -29,7 +29,7 @@ def plot_period(plan: Plan, period: Period | None = None, ax: Axes | None = None
     city.mark("local")
     access = city.hubs["hub"][city.hubs["tier"] == "access"]
     x, y = city.at(access).T
-    city.ax.scatter(x, y, 4 * city.zoom**2.4, "#55616c", linewidths=0, zorder=5)
+    city.ax.scatter(x, y, 3 * city.zoom**2.8, "#55616c", linewidths=0, zorder=5)
     city.key(f"Access hub ({len(access):,})", marker="o", color="#55616c", linestyle="", markersize=3.5)
 
     services = described_services(plan)
@@ -39,9 +39,10 @@ def plot_period(plan: Plan, period: Period | None = None, ax: Axes | None = None
         stops = rows["stops"].str.split(">")
         legs = rows.assign(start=stops.str[:-1], end=stops.str[1:]).explode(["start", "end"])
         traffic = _between(legs, net=False)
-        width = _widths(traffic["vehicles"], city.zoom * (2.4 if truck else 1.2))
+        width = np.maximum(_widths(traffic["vehicles"], city.zoom * (2.4 if truck else 1.4)), 0.55)
         colour = VEHICLE_COLOURS[vehicle]
-        city.lines(traffic["start"], traffic["end"], colors=colour, lw=width, alpha=0.55, zorder=2 + truck)
+        alpha = 0.4 if truck else 0.75
+        city.lines(traffic["start"], traffic["end"], colors=colour, lw=width, alpha=alpha, zorder=3 - truck)
         city.key(counted(rows["vehicles"].sum(), f"{vehicle} trip"), color=colour, linewidth=1.5 + truck)
         if len(moves := _between(rows[rows["repositions"]], net=True)):
             _arrows(city, moves, _MOVE_COLOURS[vehicle], 2.6 if truck else 1.3)
@@ -52,7 +53,7 @@ def plot_period(plan: Plan, period: Period | None = None, ax: Axes | None = None
     if len(hired):
         style: dict[str, Any] = {"color": _ON_DEMAND, "linestyle": (0, (2, 1.5))}
         width = _widths(hired["containers"], 1.3 * city.zoom)
-        city.lines(hired["origin"], hired["destination"], lw=np.maximum(width, 0.9), zorder=4, **style)
+        city.lines(hired["origin"], hired["destination"], lw=np.maximum(width, 0.7), zorder=4, **style)
         city.key(f"{counted(hired['containers'].sum(), 'container-leg')} on demand", **style)
     busy = len(services) or len(hired)
     return city.finish(f"Period {period}: " + ("wider lines carry more" if busy else "nothing moves"))
@@ -90,7 +91,7 @@ def _arrows(city: Basemap, moves: pd.DataFrame, colour: str, widest: float) -> N
     width = np.maximum(_widths(moves["vehicles"], widest * city.zoom**0.6), 0.5)[apart]
     length = np.abs(end - start)
     clear = np.minimum(0.011 * city.span * city.zoom**0.7 / length, 0.15)
-    head = np.minimum(city.span * (0.006 * city.zoom + 0.005 * width[:, None]) / length, 0.35)
+    head = np.minimum(city.span * (0.005 * city.zoom + 0.004 * width[:, None]) / length, 0.35)
 
     def along(share: np.ndarray) -> np.ndarray:
         return start + (end - start) * (share - 0.55j * share * (1 - share))
