@@ -16,6 +16,7 @@ from typing import Any
 import nbformat
 import papermill
 from filelock import FileLock
+from traitlets.config import Config
 
 from evrp.errors import InputError, SolveError
 from evrp.files.atomic import replace_folder, write_file
@@ -32,7 +33,14 @@ def execute(notebook: Path, parameters: Mapping[str, Any], draft: Path) -> str:
     os.environ.update(EVRP_DRAFT=str(draft), JUPYTER_PATH=kernels)
     try:
         executed = papermill.execute_notebook(
-            notebook, None, dict(parameters), kernel_name="python3", progress_bar=False, cwd=notebook.parent
+            notebook,
+            None,
+            dict(parameters),
+            kernel_name="python3",
+            progress_bar=False,
+            shutdown_kernel="immediate",
+            cwd=notebook.parent,
+            config=Config(KernelManager={"transport_encryption": "auto"}),
         )
     except papermill.PapermillExecutionError as error:
         trace = "" if error.ename in ("InputError", "SolveError") else "\n".join(["", *error.traceback])
