@@ -35,6 +35,10 @@ class Formulation:
             net.periods * len(net.tail),
             (net.periods + 1) * len(net.depots),
         ]
+        widths = len(net.stops), len(net.tail), len(net.depots)
+        periods = [np.arange(self._sizes[g]) // max(w, 1) for g, w in zip((0, 2, 3), widths, strict=True)]
+        self.column_period = np.concatenate([periods[0], self._flows[0], *periods[1:]])
+        self.is_vehicle = np.repeat([True, False, False, False], self._sizes)
         rows = [
             self.flow_conservation(),
             self.arc_capacity(),
@@ -94,7 +98,7 @@ class Formulation:
     def rounding_cuts(self) -> Rows:
         """Not in the paper, and met by every whole plan: a hub's last part load takes a whole vehicle.
 
-        With demand D, capacity Q and r = (D - 1) mod Q + 1: r * vehicles in + on demand in >= r * ceil(D / Q).
+        With demand D, capacity Q and r = D mod Q: r * vehicles in + on demand in >= r * ceil(D / Q).
         """
         net = self.network
         into = _one_each(net.head, len(net.hub))

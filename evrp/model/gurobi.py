@@ -57,7 +57,7 @@ def _optimise(model: gp.Model, job: Job) -> str:
         if rows.any():
             model.addMConstr(matrix[rows], x, sense, side[rows].astype(float))
     if job.start is not None:
-        x.Start = job.start
+        x.setAttr("Start", job.start)
 
     def note(bound: float) -> None:
         job.bound = max(job.bound, bound if abs(bound) < GRB.INFINITY else -math.inf)

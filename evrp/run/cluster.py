@@ -1,5 +1,6 @@
 """The pool on a Dask cluster. Each task runs in a child of its Dask worker, where it can be ended."""
 
+import asyncio
 import hashlib
 import pickle
 import time
@@ -9,7 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from distributed import Client, Future, KilledWorker, get_worker
+from distributed import Client, Future, KilledWorker, Security, get_worker
+from distributed.comm import connect
 
 from evrp.errors import InputError, SolveError
 from evrp.run.pool import Listener, Pool
@@ -90,7 +92,7 @@ class ClusterPool(Pool):
                     staffed = asked
                 elif asked - staffed > NO_WORKER_SECONDS:
                     raise SolveError(
-                        f"the Dask scheduler at {self._where} has had no workers for {NO_WORKER_SECONDS:.0f} s: "
+                        f"the Dask scheduler at {self._where} had no workers for {NO_WORKER_SECONDS:.0f} s: "
                         f"start some with `dask worker {self._where}`"
                     )
         done, value = pickle.loads(future.result())
@@ -121,7 +123,13 @@ class ClusterPool(Pool):
 
 
 def _connect(address: str) -> Client:
+    async def greet() -> None:  # a Client waits for ever on a port that accepts and then says nothing
+        greeting = connect(address, ANSWER_SECONDS, **Security().get_connection_args("client"))
+        await (await asyncio.wait_for(greeting, ANSWER_SECONDS)).close()
+
     try:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already has an event loop
+            thread.submit(asyncio.run, greet()).result()
         return Client(address, timeout=ANSWER_SECONDS, set_as_default=False)
     except ValueError as error:
         raise InputError(

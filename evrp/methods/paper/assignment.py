@@ -5,7 +5,7 @@ from scipy import sparse
 
 from evrp.errors import InputError
 from evrp.methods.contract import Options
-from evrp.methods.paper.prices import route_prices
+from evrp.methods.paper.prices import covering_prices, route_prices
 from evrp.methods.paper.split import Part
 from evrp.methods.start import shortest_paths
 from evrp.model.program import Program, solve_program
@@ -37,14 +37,14 @@ class Assigner:
         for area in areas:
             part, mine = area.network, np.flatnonzero(np.isin(destination, area.hubs))
             depots = np.flatnonzero(part.tier == LOCAL)
-            last = (
-                route_prices(part, depots)
-                if capacity_aware
-                else shortest_paths(part, part.arc_miles, depots)[0]
-            )
-            hubs = area.hubs[depots]
-            price = trucking[gateway[mine]][:, np.searchsorted(first.hubs, hubs)]
-            price = price + last[:, np.searchsorted(area.hubs, destination[mine])].T
+            hubs, stop = area.hubs[depots], np.searchsorted(area.hubs, destination[mine])
+            to_hub = trucking[gateway[mine]][:, np.searchsorted(first.hubs, hubs)]
+            if capacity_aware:  # a change of van is priced only where no single route will do
+                price = to_hub + covering_prices(part, depots)[:, stop].T
+                uncovered = np.isinf(price).all(axis=1, keepdims=True)
+                price = np.where(uncovered, to_hub + route_prices(part, depots)[:, stop].T, price)
+            else:
+                price = to_hub + shortest_paths(part, part.arc_miles, depots)[0][:, stop].T
             worst = (price + self.penalty[hubs]).min(axis=1, keepdims=True)  # beyond this, slack is cheaper
             row, column = np.nonzero(np.isfinite(price) & (price <= worst))
             found.append((mine[row], hubs[column], price[row, column]))
