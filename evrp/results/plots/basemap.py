@@ -12,14 +12,15 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
 from evrp.network.distances import Distances, Floats
-from evrp.network.instance import Instance
+from evrp.network.instance import TIERS, Instance
 from evrp.results.plots.canvas import INK, as_typed, shown_once
 
-_ALL_NAMED = 30  # with more hubs than this, only gateways are named
+_MOST_NAMED = 25  # a lower tier with more hubs than this goes unnamed
 _GRID = 320
 
 
@@ -52,7 +53,8 @@ class Basemap:
             ax = plt.figure(figsize=(max(width, 7), height + 1.1), layout="constrained").add_subplot()
         self.ax = ax
         box = np.array(ax.get_position().size) * ax.figure.bbox.size / ax.figure.dpi
-        room = min(float((box / (self.high - self.low)).min()) * self.span / 6, 1.2)
+        self.inches_a_mile = float((box / (self.high - self.low)).min())
+        room = min(self.inches_a_mile * self.span / 6, 1.2)
         self.zoom = max(room, 0.5) * float(np.clip((1200 / len(self.hubs)) ** 0.25, 0.5, 2.4))
         self.keys: list[Artist] = []
 
@@ -115,12 +117,23 @@ class Basemap:
         return shown_once(figure)
 
     def _name_hubs(self) -> None:
-        named = self.hubs[(self.hubs["tier"] == "gateway") | (len(self.hubs) <= _ALL_NAMED)]
+        """From the top tier down, each name goes above or below its hub. One with no room is left out."""
         halo = [withStroke(linewidth=2.5, foreground="white")]
-        for (x, y), names in named["hub"].groupby(list(self.at(named["hub"]).T)):
-            label = self.ax.annotate(", ".join(names), (x, y), (0, 8), textcoords="offset points")
-            label.set(ha="center", fontsize=9, color=INK, path_effects=halo, zorder=9)
-            as_typed([label])
+        taken: list[Bbox] = []
+        for tier, size in zip(TIERS, (9, 8, 7), strict=True):
+            names = self.names[self.hubs["tier"] == tier]
+            if tier != "gateway" and len(names) > _MOST_NAMED:
+                break
+            for name, place in zip(names, self.at(names), strict=True):
+                (x, y), width = 72 * self.inches_a_mile * place, 0.55 * size * len(name)
+                for rise in (size + 2, -size - 2):
+                    box = Bbox.from_bounds(x - width / 2, y + rise, width, size)
+                    if not box.count_overlaps(taken):
+                        taken.append(box)
+                        label = self.ax.annotate(name, place, (0, rise), textcoords="offset points")
+                        label.set(ha="center", va="center", size=size, color=INK, path_effects=halo, zorder=9)
+                        as_typed([label])
+                        break
 
     def _scale_bar(self) -> None:
         most = (self.high[0] - self.low[0]) / 4

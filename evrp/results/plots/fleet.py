@@ -41,14 +41,14 @@ def plot_fleet(plan: Plan) -> Figure:
         left.legend(ncols=2, loc="upper center", frameon=False, fontsize=9, reverse=True)
         left.grid(False, axis="x")
         left.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-        _period_axis(left, labels, 24)
+        _period_axis(left, labels, 34)
 
         last = rows[rows["period"] == plan.instance.periods[-1]].set_index("hub")
         on_hand = rows["on_hand"].to_numpy().reshape(len(labels), -1)
         final = last["on_hand"] + last["arrived"] - last["sent_away"]
         levels = pd.DataFrame(np.vstack([on_hand, final]), columns=last.index)
         (_lines if len(last) <= _MOST_LINES else _heat)(right, levels, name)
-        _period_axis(right, [*labels, "end"], 40)
+        _period_axis(right, [*labels, "end"], 55)
     return shown_once(figure)
 
 
