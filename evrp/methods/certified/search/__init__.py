@@ -1,0 +1,1 @@
+"""The plan: ruin and recreate under simulated annealing."""

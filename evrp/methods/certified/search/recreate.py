@@ -1,0 +1,111 @@
+"""Putting lifted containers back, each by the cheapest way that the plan now offers."""
+
+from evrp.methods.certified.kernel import heap_drop, heap_push, inline, inner
+from evrp.methods.certified.layout import Layout
+from evrp.methods.certified.search.state import MOVE, State, below, log_is_full, reassign, ship, uniform
+from evrp.methods.certified.search.vehicles import cheapest_opening
+from evrp.methods.certified.search.work import AMOUNT, COMMODITY, PIECES, SOURCE, STAMP, TARGET, Work
+from evrp.network.graph import ACCESS
+
+
+@inline
+def _find_way(
+    net: Layout, state: State, work: Work, period: int, source: int, target: int, sharers: float, wide: bool, budget: float
+) -> bool:
+    """A* from the target back to the source, leaving the way in `work.onward`.
+
+    A spare seat costs a fraction of its fair price. A full arc costs on-demand transport or a share of one more
+    vehicle, which is worked out only if the search gets that far. Unless `wide`, no way leads up from an access hub.
+    """
+    work.count[STAMP] += 1
+    stamp, row, seat = work.count[STAMP], work.ahead_row[source], work.K[4]
+    hub, waiting = target, 0
+    work.seen[hub], work.spent[hub] = stamp, 0.0
+    settled = 0
+    budget += work.K[5] * work.ahead[row, target] * work.K[15]
+    while hub != source:
+        settled += 1
+        if settled > work.K[14]:
+            return False
+        for entry in range(net.in_at[hub], net.in_at[hub + 1]):
+            arc = net.in_arcs[entry]
+            before = net.tail[arc]
+            if work.seen[before] == stamp:
+                continue
+            up = net.tier[before] == ACCESS and net.tier[hub] != ACCESS
+            if up and not wide and state.load[period, arc] == 0 and state.touched_in[arc] != state.count[MOVE]:
+                continue
+            spare = state.load[period, arc] < state.seats[period, arc]
+            key = work.spent[hub] + (seat if spare else 1.0) * net.fair[arc] + work.K[5] * work.ahead[row, before]
+            waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + spare)
+        while work.seen[hub] == stamp:
+            if waiting == 0 or work.keys[0] > budget:
+                return False
+            key, arc, known = work.keys[0], work.items[0] >> 1, work.items[0] & 1
+            waiting = heap_drop(work.keys, work.items, waiting)
+            before = net.tail[arc]
+            if work.seen[before] == stamp or uniform(state) < (0.0 if wide else work.K[6]):
+                continue
+            if known:
+                hub = before
+                work.spent[hub], work.onward[hub] = key - work.K[5] * work.ahead[row, hub], arc
+            else:
+                share = cheapest_opening(net, state, period, arc)[0] / min(sharers, net.room[arc])
+                key += max(min(share, net.on_demand[arc]), seat * net.fair[arc]) - net.fair[arc]
+                waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + 1)
+        work.seen[hub] = stamp
+    return True
+
+
+@inner
+def recreate(net: Layout, state: State, work: Work, period: int, limit: float) -> bool:
+    """Put every piece back, target by target in random order. False if that was given up."""
+    pieces, count = work.pieces, work.count[PIECES]
+    hope, wide, target = uniform(state) ** work.K[7], uniform(state) < work.K[8], -1
+    while count:
+        piece, total, bound_there = -1, 0, 0
+        for other in range(count):
+            if pieces[other, TARGET] == target:
+                piece = other
+        if piece < 0:
+            piece, other = below(state, count), below(state, count)
+            if net.tier[pieces[piece, TARGET]] < net.tier[pieces[other, TARGET]]:
+                piece = other
+        source, target, amount = pieces[piece, SOURCE], pieces[piece, TARGET], 0
+        for other in range(count):
+            total += pieces[other, AMOUNT]
+            if pieces[other, TARGET] == target:
+                bound_there += pieces[other, AMOUNT]
+                amount += pieces[other, AMOUNT] * (pieces[other, SOURCE] == source)
+        sharers = bound_there + hope * (total - bound_there)  # who may yet ride in a new vehicle
+        budget = (limit - state.change[0]) / work.K[16] + work.K[13]
+        if not _find_way(net, state, work, period, source, target, sharers, wide, budget):
+            return False
+
+        hub, length = source, 0
+        while hub != target:
+            arc = work.onward[hub]
+            if state.load[period, arc] >= state.seats[period, arc]:
+                cost, old, new = cheapest_opening(net, state, period, arc)
+                if cost < net.on_demand[arc] * min(sharers, net.room[arc]) and not log_is_full(state, 0):
+                    reassign(net, state, period, old, new)
+            if state.load[period, arc] < state.seats[period, arc]:
+                amount = min(amount, state.seats[period, arc] - state.load[period, arc])
+            work.path[length], length, hub = arc, length + 1, net.head[arc]
+
+        for other in range(count - 1, -1, -1):
+            if amount and pieces[other, SOURCE] == source and pieces[other, TARGET] == target:
+                if log_is_full(state, length):
+                    return False
+                taken = min(amount, pieces[other, AMOUNT])
+                for at in range(length):
+                    ship(net, state, period, pieces[other, COMMODITY], work.path[at], taken)
+                amount -= taken
+                pieces[other, AMOUNT] -= taken
+                if pieces[other, AMOUNT] == 0:
+                    count -= 1
+                    for column in range(4):
+                        pieces[other, column] = pieces[count, column]
+        if state.change[0] > limit + work.K[9] * net.fair[work.path[0]]:
+            return False
+    return True

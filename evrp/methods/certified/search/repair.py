@@ -1,0 +1,50 @@
+"""Making vehicles keep the fleet rules exactly, with the containers' paths left as they are."""
+
+import numpy as np
+from scipy import sparse
+
+from evrp.methods.certified.layout import Layout, spans
+from evrp.model.decisions import Decisions
+from evrp.model.program import Program, solve_program
+from evrp.network.graph import Network
+from evrp.methods.certified.fleet import fleet_balance
+
+
+def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bool, solver: str) -> Decisions:
+    """Each vehicle is kept, ended elsewhere or withdrawn, and empty ones may be sent: a minimum-cost flow.
+
+    Withdrawing them all is always possible, since any arc can be served on demand.
+    """
+    periods, routes = decisions.vehicles.shape
+    period, route = np.nonzero(decisions.vehicles)
+    count = decisions.vehicles[period, route]
+    at, entries = spans(net.family_at, net.first_arc[route])
+    group, choice = np.repeat(np.arange(len(route)), np.diff(at)), net.family[entries]
+
+    # A choice is credited with the on-demand cost that it averts on the legs that it keeps.
+    over = decisions.flow.sum(axis=1) - (decisions.vehicles * network.capacity) @ network.legs
+    kept = network.legs[route[group]].multiply(network.legs[choice]).tocoo()
+    seats, excess = net.capacity[choice[kept.row]], over[period[group[kept.row]], kept.col]
+    averted = np.bincount(kept.row, np.clip(excess + seats, 0, seats) * net.on_demand[kept.col], len(choice))
+
+    moves = np.flatnonzero(net.start != net.end)
+    empty = (np.arange(periods)[:, None] * routes + moves).ravel()
+    balance, limit = fleet_balance(network, cyclic)
+    column = np.concatenate([period[group] * routes + choice, empty, np.arange(periods * routes, balance.shape[1])])
+    driving = len(choice) + len(empty)
+    cost = np.zeros(len(column))
+    cost[:driving] = net.cost[column[:driving] % routes]
+    cost[: len(choice)] -= averted
+    groups = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (len(count), len(column)))
+    program = Program(
+        cost=cost,
+        matrix=sparse.vstack([balance.tocsc()[:, column], groups], format="csc"),
+        row_lower=np.concatenate([limit, np.zeros(len(count))]),
+        row_upper=np.concatenate([limit, count]),
+        lower=np.zeros(len(column)),
+        upper=np.full(len(column), np.inf),
+        integer=np.zeros(len(column), bool),  # a network's vertices are whole
+    )
+    values = solve_program(program, solver).values
+    vehicles = np.bincount(column[:driving], np.rint(values[:driving]), periods * routes)
+    return Decisions(vehicles.astype(np.int64).reshape(periods, routes), decisions.flow)
