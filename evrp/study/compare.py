@@ -1,0 +1,85 @@
+"""Comparing the columns of a result table: by how much, how surely, and in which words."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from evrp.results.metrics import LABELS
+from evrp.results.plan import Plan
+from evrp.study.tables import BOUND
+
+COST = LABELS["total_cost"]
+
+
+class Estimate(NamedTuple):
+    """A figure from our plans, and the range in which that of optimal plans must lie. NaN is unknown."""
+
+    value: float
+    low: float = math.nan
+    high: float = math.nan
+
+
+def percent_below(new: float, old: float) -> float:
+    """How far `new` lies below `old`. Nothing can be said of a share of zero."""
+    return round(100 * (1 - float(new) / float(old)), 9) if old else math.nan
+
+
+def saving(new: pd.Series, old: pd.Series, row: str = COST) -> Estimate:
+    """The percentage by which column `new` is below column `old`.
+
+    Each optimum lies between its bound and its cost, which gives a range for the total cost only.
+    """
+    value = percent_below(new[row], old[row])
+    if row != COST or BOUND not in new:
+        return Estimate(value)
+    return Estimate(value, percent_below(new[COST], old[BOUND]), percent_below(new[BOUND], old[COST]))
+
+
+def in_words(percent: float, less: str = "less", more: str = "more") -> str:
+    """A saving as "3.2% less" or "3.2% more"."""
+    if math.isnan(percent):
+        return "an amount that cannot be compared"
+    if abs(percent) < 0.05:
+        return f"neither {less} nor {more}"
+    return f"{abs(percent):.1f}% {less if percent > 0 else more}"
+
+
+def how_sure(estimate: Estimate) -> str:
+    """A clause on what the lower bounds prove of a saving."""
+    if math.isnan(estimate.low) or math.isnan(estimate.high):
+        return "no lower bound certifies this"
+    proof = "settles the sign" if estimate.low > 0 or estimate.high < 0 else "does not settle the sign"
+    return f"optimal plans would save {estimate.low:.1f}% to {estimate.high:.1f}%, which {proof}"
+
+
+def budget(plan: Plan) -> str:
+    """The limits that a solve was given."""
+    options = plan.summary["options"]
+    clock = f", {options['time_limit']:g} s" if options["time_limit"] else ""
+    gap = f", gap {options['gap']:.0%}" if options["gap"] else ""
+    return f"effort {options['effort']:g}{clock}{gap}"
+
+
+def with_budgets(columns: pd.DataFrame, plans: Mapping[str, Plan]) -> pd.DataFrame:
+    """`Study.columns` with one more row, the budget of each solve."""
+    budgets = pd.DataFrame({name: {"Budget": budget(plan)} for name, plan in plans.items()})
+    return pd.concat([columns, budgets]).rename_axis("metric")
+
+
+def plot_savings(ax: Axes, ours: Mapping[str, Estimate], paper: Mapping[str, Estimate]) -> None:
+    """A dot for each of our savings, a bar for its certified range and a cross for the paper's."""
+    names = list(ours)
+    frame = pd.DataFrame(list(ours.values()), columns=Estimate._fields, dtype=float)
+    ax.axhline(0, color="0.3", linewidth=0.8)
+    if frame["low"].notna().any():
+        ax.vlines(frame.index, frame["low"], frame["high"], "C0", lw=9, alpha=0.3, label="certified range")
+    ax.plot(frame["value"], "o", color="C0", label="our plans")
+    if paper:
+        theirs = [paper[name].value if name in paper else math.nan for name in names]
+        ax.plot(theirs, "X", color="0.15", markersize=8, label="paper")
+    ax.set_xticks(frame.index, names)
+    ax.set_xlim(-0.5, max(len(names), 1) - 0.5)
+    ax.legend()
