@@ -9,6 +9,8 @@ from evrp.methods.contract import Outcome
 from evrp.model.decisions import Decisions
 from evrp.network.graph import Network
 
+_CHECK_SECONDS = 3e-5  # to trace and check one entry of demand, with room for a slow machine
+
 
 class Clock:
     """A method is asked to stop at the limit, and is ended a little later. Local workers share the clock."""
@@ -16,6 +18,10 @@ class Clock:
     def __init__(self, limit: float | None, spent: float = 0.0) -> None:
         self.began = time.monotonic() - spent
         self.limit = math.inf if limit is None else limit
+
+    def leave_time_to_check(self, network: Network) -> None:
+        """Stop earlier when the plan is so large that checking it takes more than the time allowed over."""
+        self.limit -= min(max(_CHECK_SECONDS * len(network.demand) - 2, 0), self.limit / 2)
 
     def elapsed(self) -> float:
         return time.monotonic() - self.began

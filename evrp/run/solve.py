@@ -74,6 +74,7 @@ def _solve(
 ) -> Plan:
     clock, listing = Clock(options.time_limit, spent), METHODS[options.method]
     network = build_network(instance, options.repositioning)
+    clock.leave_time_to_check(network)
     record = Record(network, clock)
     given = None if start is None else _start(start, network, options.cyclic)
     if given:

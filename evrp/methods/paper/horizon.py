@@ -82,9 +82,11 @@ def _solve_all(
     until: float,
     workers: int,
 ) -> Iterator[tuple[Part, Outcome]]:
-    """Time is shared by size. The small go first, and leave what they do not use to the large."""
+    """The trucks, which cost most, go first with half the time. Areas follow, sharing the rest by size."""
     size = {part: column_count(problem) for part, problem in problems.items() if len(problem.demand)}
-    parts = sorted(size, key=size.__getitem__)
+    parts = list(size)[:1] + sorted(list(size)[1:], key=size.__getitem__)
+    if len(parts) > 1:
+        size[parts[0]] = sum(size[area] for area in parts[1:])
     tasks = []
     for index, part in enumerate(parts):
         share = min(workers * size[part] / sum(size[later] for later in parts[index:]), 1)

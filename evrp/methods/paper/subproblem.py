@@ -41,10 +41,9 @@ def solve_subproblem(task: Subproblem) -> Outcome:
     if column_count(task.network) <= _EASY:
         return solve_model(task.network, options, context, nodes)
     start = _guided_start(task.network, options, nodes, context.seconds_left)
-    if start.status == "gap reached":
+    if start.status in ("gap reached", "time limit"):
         return start
-    outcome = solve_model(task.network, options, replace(context, start=start.decisions), nodes)
-    return replace(outcome, status="time limit") if start.status == "time limit" else outcome
+    return solve_model(task.network, options, replace(context, start=start.decisions), nodes)
 
 
 def _guided_start(network: Network, options: Options, nodes: int, left: Callable[[], float]) -> Outcome:
