@@ -64,7 +64,7 @@ def test_a_saving_by_hand():
     found = saving(pd.Series({COST: 72, BOUND: 70}), pd.Series({COST: 100, BOUND: 90}))
     assert found == pytest.approx((28, 20, 30))
     assert math.isnan(saving(pd.Series({COST: 1}), pd.Series({COST: 0})).value)
-    assert [in_words(x) for x in (28, -3.21, 0)] == ["28.0% less", "3.2% more", "neither less nor more"]
+    assert [in_words(x) for x in (28, -3.21, 0)] == ["28.0% less", "3.2% more", "no more and no less"]
     assert "which settles" in how_sure(found) and "does not settle" in how_sure(Estimate(1, -1, 2))
 
 

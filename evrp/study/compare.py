@@ -38,13 +38,13 @@ def saving(new: pd.Series, old: pd.Series, row: str = COST) -> Estimate:
     return Estimate(value, percent_below(new[COST], old[BOUND]), percent_below(new[BOUND], old[COST]))
 
 
-def in_words(percent: float, less: str = "less", more: str = "more") -> str:
+def in_words(percent: float) -> str:
     """A saving as "3.2% less" or "3.2% more"."""
     if math.isnan(percent):
         return "an amount that cannot be compared"
     if abs(percent) < 0.05:
-        return f"neither {less} nor {more}"
-    return f"{abs(percent):.1f}% {less if percent > 0 else more}"
+        return "no more and no less"
+    return f"{abs(percent):.1f}% {'less' if percent > 0 else 'more'}"
 
 
 def how_sure(estimate: Estimate) -> str:
@@ -52,7 +52,7 @@ def how_sure(estimate: Estimate) -> str:
     if math.isnan(estimate.low) or math.isnan(estimate.high):
         return "no lower bound certifies this"
     proof = "settles the sign" if estimate.low > 0 or estimate.high < 0 else "does not settle the sign"
-    return f"optimal plans would save {estimate.low:.1f}% to {estimate.high:.1f}%, which {proof}"
+    return f"the certified saving is {estimate.low:.1f}% to {estimate.high:.1f}%, which {proof}"
 
 
 def budget(plan: Plan) -> str:

@@ -16,7 +16,7 @@ from evrp.study.session import Scenario, Study
 
 Prices = tuple[float, float]  # multipliers of the scheduled cost and of the on-demand penalty
 
-FULL_EFFORT, SMALL_EFFORT = 1.0, 0.2
+FULL_EFFORT, SMALL_EFFORT = 1.0, 0.03
 LOOSE_GAP = 0.2
 REGION_SECONDS = (20, 60)  # for three periods of Regions 1 and 2
 SHARES = (0.001, 0.01, 0.1, 1)
