@@ -58,8 +58,8 @@ def test_the_wheel_builds_atlanta_and_runs_a_copied_notebook(tmp_path):
     assert (folder / "core" / "tables" / "atlanta.tex").is_file()
 
     run(*install, "ipykernel", "papermill", cwd=tmp_path)
-    run(scripts / "python", "-m", "evrp.study", "quick", "--only", "08", "--output", "results", cwd=folder)
-    assert "Certified gap (%)" in pd.read_csv(folder / "results/tables/your_city.csv", index_col=0).index
+    run(scripts / "python", "-m", "evrp.study", "quick", "--only", "02", "--output", "results", cwd=folder)
+    assert (pd.read_csv(folder / "results/tables/instances.csv")["gateways"] > 0).all()
     shutil.rmtree(scripts.parent)
 
 
