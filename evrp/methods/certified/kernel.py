@@ -1,6 +1,7 @@
 """Compiling with numba, and the binary heap that the compiled path searches share."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -14,15 +15,21 @@ Array = NDArray[Any]
 
 @cache
 def _source_hash(folder: Path) -> str:
-    files = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("[kl]*.py")})
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:10]
+    """Of the files that a folder's compiled code can draw on: those that compile, or define its tuples."""
+    texts = [
+        file.read_bytes() for place in (Path(__file__).parent, folder) for file in sorted(place.glob("*.py"))
+    ]
+    compiled = [text for text in texts if re.search(rb"@(kernel|lean|inner|inline)|NamedTuple", text)]
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:10]
 
 
 def _compiler(**options: bool) -> Callable[[Any], Any]:
     def compile_(function: Any) -> Any:
         # numba's disk cache does not notice an edit to a callee in another file, so the name carries a hash.
         function.__qualname__ += "_" + _source_hash(Path(function.__code__.co_filename).parent)
-        return numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+            function
+        )
 
     return compile_
 

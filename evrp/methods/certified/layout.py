@@ -50,7 +50,7 @@ def spans(at: Array, chosen: Array) -> tuple[Array, Array]:
 
 
 def distances_from(network: Network, weight: Array, hubs: Array) -> Array:
-    """Shortest distances by (position in `hubs`, hub). Arcs of weight zero count as arcs."""
+    """Exact shortest distances by (position in `hubs`, hub), as the bound needs. A weight may be zero."""
     size = len(network.hub)
     at = np.searchsorted(network.tail, np.arange(size + 1)).astype(np.int32)
     return dijkstra(sparse.csr_array((weight, network.head.astype(np.int32), at), (size, size)), indices=hubs)

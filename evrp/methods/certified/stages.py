@@ -16,8 +16,8 @@ from evrp.model.decisions import Decisions
 from evrp.model.formulation import column_count
 from evrp.network.graph import Network
 
-_ROUNDS, _EARLY_ROUNDS = 40, 10
-_MOVES_PER_HUB_PERIOD = 60
+_ROUNDS, _FEWEST_ROUNDS, _EARLY_ROUNDS = 24, 18, 8
+_CONVERGED = 0.002  # of the relaxation's objective, between it and the bound
 _SMALL = 2500  # columns up to which a solver finishes the job
 _PROVEN = 1e-7  # a gap this small is rounding
 
@@ -46,7 +46,8 @@ def solve(network: Network, options: Options, context: Context) -> Outcome:
     best.offer(context.start)
     steps, told = _steps(network, options, context, best), None
     while not best.within(max(options.gap or 0.0, _PROVEN)):
-        if told != (told := (best.cost, best.bound)):
+        if told != (best.cost, best.bound):
+            told = best.cost, best.bound
             context.report(best.outcome("time limit"))
         if context.seconds_left() <= 0:
             return best.outcome("time limit")
@@ -59,8 +60,9 @@ def _steps(network: Network, options: Options, context: Context, best: _Best) ->
     """The work in short steps, each of which may improve `best`. None of them depends on the clock."""
     net = lay_out(network)
     relaxation = Relaxation(network, net, options.cyclic)
-    rounds = max(round(_ROUNDS * options.effort**0.5), _EARLY_ROUNDS + 2)
-    moves = options.effort * _MOVES_PER_HUB_PERIOD * network.periods * len(network.hub)
+    rounds = max(round(_ROUNDS * options.effort**0.5), _FEWEST_ROUNDS)
+    hubs = len(network.hub)
+    moves = options.effort * network.periods * min(600 * hubs, 40_000 + 15 * hubs)
     random = np.random.default_rng(options.seed)
 
     def search(start: Decisions | None, moves: float, hot: bool) -> Iterator[bool]:
@@ -70,10 +72,12 @@ def _steps(network: Network, options: Options, context: Context, best: _Best) ->
             best.offer(found)
             yield True
 
-    for number in range(rounds):
-        relaxation.advance(100, cutting=3 <= number < rounds - 2)
-        if number % 4 == 3 or number == rounds - 1:
-            relaxation.tighten()
+    for number in range(rounds + round(_ROUNDS / 2 * options.effort)):
+        if number >= rounds and relaxation.bound >= (1 - _CONVERGED) * relaxation.estimate:
+            break
+        late = number >= rounds - 1
+        cutting = 3 <= number < rounds - 2 or (late and (number - rounds) % 4 == 0)
+        relaxation.advance(min(number / (rounds - 1), 1), cutting, careful=late or number % 8 == 0)
         best.offer(bound=relaxation.bound)
         yield True
         if number == _EARLY_ROUNDS:  # an early plan, for a loose gap or a near deadline
@@ -82,7 +86,7 @@ def _steps(network: Network, options: Options, context: Context, best: _Best) ->
     if best.decisions is context.start:
         yield from search(context.start, moves / 3, hot=False)
 
-    if (columns := column_count(network)) <= _SMALL:
+    if (columns := column_count(network)) <= _SMALL * min(options.effort, 1):
 
         def hear(outcome: Outcome) -> None:
             best.offer(outcome.decisions, outcome.lower_bound)

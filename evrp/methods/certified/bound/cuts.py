@@ -25,7 +25,9 @@ def broken_cuts(network: Network, net: Layout, paths: Paths, driven: Array, sets
     slot = network.demand_period[paths.order[path]] * len(net.tail) + paths.links // 2
     riders_at, entry = grouped(slot[rides], driven.size)
     demand = np.array(network.demand)
-    chosen, room, orders_at, orders = _separate(net, sets, driven, demand, paths, riders_at, path[rides][entry])
+    chosen, room, orders_at, orders = _separate(
+        net, sets, driven, demand, paths, riders_at, path[rides][entry]
+    )
 
     arcs_at, entries = spans(sets.arcs_at, chosen)
     arcs = sets.arcs[entries]
@@ -51,7 +53,7 @@ def _scrambled(numbers: Array) -> Array:
 def _separate(
     net: Layout, sets: ArcSets, driven: Array, demand: Array, paths: Paths, riders_at: Array, riders: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """For given arcs with fractional part f of a vehicle, the best orders are those with more than f aboard."""
+    """For given arcs with fractional part f of a vehicle, the best orders have more than f aboard."""
     aboard, seen = np.zeros(len(demand)), np.full(len(paths.order), -1)
     met = np.zeros(len(demand), np.int64)
     chosen, rooms, orders_at, orders = [0][:0], [0][:0], [0], [0][:0]
@@ -102,3 +104,21 @@ def _separate(
             orders.append(met[position])
         orders_at.append(len(orders))
     return np.array(chosen), np.array(rooms), np.array(orders_at), np.array(orders)
+
+
+@kernel
+def crossings(paths: Paths, paths_at: Array, cuts: Cuts, arcs: int) -> tuple[Array, Array]:
+    """The pairs of a cut and a path that counts in it."""
+    inside = np.full(2 * arcs, -1)
+    cut_of, path_of = [0][:0], [0][:0]
+    for cut in range(len(cuts.key)):
+        for entry in range(cuts.arcs_at[cut], cuts.arcs_at[cut + 1]):
+            inside[2 * cuts.arcs[entry]] = cut
+        for order in cuts.orders[cuts.orders_at[cut] : cuts.orders_at[cut + 1]]:
+            for path in range(paths_at[order], paths_at[order + 1]):
+                for entry in range(paths.links_at[path], paths.links_at[path + 1]):
+                    if inside[paths.links[entry]] == cut:
+                        cut_of.append(cut)
+                        path_of.append(path)
+                        break
+    return np.array(cut_of), np.array(path_of)

@@ -25,7 +25,7 @@ def _dot(matrix: Matrix, line: int, vector: Array) -> float:
 
 @inline
 def _project(x: Array, step: Array, first: int, last: int, total: float) -> None:
-    """Move x[first:last] to the nearest point, in the steps' metric, that is not negative and sums to total."""
+    """Move x[first:last] to the nearest point, in the steps' metric, that is not negative and adds up."""
     shift, count = -np.inf, -1
     while True:
         amount, weight, above = -total, 0.0, 0

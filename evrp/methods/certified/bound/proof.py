@@ -17,7 +17,9 @@ from evrp.network.graph import Network
 class Prices:
     arc: Array  # of a container's place on a vehicle, by (period, arc)
     cuts: Cuts
-    vehicle: Array  # of a vehicle, by (period, hub), with a last row for the horizon's end; zero unless cyclic
+    vehicle: (
+        Array  # of a vehicle, by (period, hub), with a last row for the horizon's end; zero unless cyclic
+    )
 
 
 def earnings(network: Network, prices: Prices) -> Array:

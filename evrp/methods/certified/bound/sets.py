@@ -44,7 +44,9 @@ def fixed_sets(network: Network, net: Layout) -> ArcSets:
         sizes.append(np.diff(at))
         members.append(arcs[among][entry])
         stars.append(np.full(len(names), int(star)))
-    size, member, star_of = (np.tile(np.concatenate(part), network.periods) for part in (sizes, members, stars))
+    size, member, star_of = (
+        np.tile(np.concatenate(part), network.periods) for part in (sizes, members, stars)
+    )
     period = np.repeat(np.arange(network.periods), len(size) // network.periods)
     return ArcSets(period, np.arange(len(size)), star_of, np.concatenate([[0], np.cumsum(size)]), member)
 
@@ -77,7 +79,11 @@ def _grow(net: Layout, ties: Array, largest: int) -> tuple[Array, Array, Array, 
                 arcs_at.append(len(arcs))
             entering = net.in_at[hub + 1] - net.in_at[hub]
             for entry in range(entering + net.out_at[hub + 1] - net.out_at[hub]):
-                arc = net.in_arcs[net.in_at[hub] + entry] if entry < entering else net.out_at[hub] + entry - entering
+                arc = (
+                    net.in_arcs[net.in_at[hub] + entry]
+                    if entry < entering
+                    else net.out_at[hub] + entry - entering
+                )
                 other = net.tail[arc] + net.head[arc] - hub
                 if net.tier[other] == net.tier[seed] and ties[period, arc] > 0.01:
                     if pull[other] == 0:

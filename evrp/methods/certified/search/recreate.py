@@ -7,61 +7,72 @@ from evrp.methods.certified.search.vehicles import cheapest_opening
 from evrp.methods.certified.search.work import AMOUNT, COMMODITY, PIECES, SOURCE, STAMP, TARGET, Work
 from evrp.network.graph import ACCESS
 
+_GREED = 1.5  # overstating the way still to go keeps a search short
+_MOST_HUBS = 60
+_BLINK = 0.01  # the chance of overlooking an arc, for variety
+
 
 @inline
 def _find_way(
-    net: Layout, state: State, work: Work, period: int, source: int, target: int, sharers: float, wide: bool, budget: float
+    net: Layout,
+    state: State,
+    work: Work,
+    period: int,
+    source: int,
+    target: int,
+    sharers: float,
+    wide: bool,
+    budget: float,
 ) -> bool:
-    """A* from the target back to the source, leaving the way in `work.onward`.
+    """A* from the target back to the source, leaving the way in `work.onward`. False if none is in budget.
 
-    A spare seat costs a fraction of its fair price. A full arc costs on-demand transport or a share of one more
-    vehicle, which is worked out only if the search gets that far. Unless `wide`, no way leads up from an access hub.
+    A spare seat costs its fair price. A full arc costs on-demand transport or a share of one more vehicle,
+    which is worked out only if the search gets that far. Unless `wide`, unused ways home are passed over.
     """
     work.count[STAMP] += 1
-    stamp, row, seat = work.count[STAMP], work.ahead_row[source], work.K[4]
+    stamp, row = work.count[STAMP], work.ahead_row[source]
     hub, waiting = target, 0
     work.seen[hub], work.spent[hub] = stamp, 0.0
-    settled = 0
-    budget += work.K[5] * work.ahead[row, target] * work.K[15]
-    while hub != source:
-        settled += 1
-        if settled > work.K[14]:
-            return False
+    budget += 1.2 * _GREED * work.ahead[row, target]
+    for _ in range(_MOST_HUBS):
         for entry in range(net.in_at[hub], net.in_at[hub + 1]):
             arc = net.in_arcs[entry]
-            before = net.tail[arc]
-            if work.seen[before] == stamp:
-                continue
-            up = net.tier[before] == ACCESS and net.tier[hub] != ACCESS
-            if up and not wide and state.load[period, arc] == 0 and state.touched_in[arc] != state.count[MOVE]:
-                continue
-            spare = state.load[period, arc] < state.seats[period, arc]
-            key = work.spent[hub] + (seat if spare else 1.0) * net.fair[arc] + work.K[5] * work.ahead[row, before]
-            waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + spare)
+            before, load = net.tail[arc], state.load[period, arc]
+            homeward = net.tier[before] == ACCESS and net.tier[hub] != ACCESS
+            unused = load == 0 and state.touched_in[arc] != state.count[MOVE]
+            if work.seen[before] != stamp and (wide or not (homeward and unused)):
+                key = work.spent[hub] + net.fair[arc] + _GREED * work.ahead[row, before]
+                waiting = heap_push(
+                    work.keys, work.items, waiting, key, 2 * arc + (load < state.seats[period, arc])
+                )
         while work.seen[hub] == stamp:
             if waiting == 0 or work.keys[0] > budget:
                 return False
-            key, arc, known = work.keys[0], work.items[0] >> 1, work.items[0] & 1
+            key, arc, priced = work.keys[0], work.items[0] >> 1, work.items[0] & 1
             waiting = heap_drop(work.keys, work.items, waiting)
-            before = net.tail[arc]
-            if work.seen[before] == stamp or uniform(state) < (0.0 if wide else work.K[6]):
+            if work.seen[net.tail[arc]] == stamp or uniform(state) < _BLINK:
                 continue
-            if known:
-                hub = before
-                work.spent[hub], work.onward[hub] = key - work.K[5] * work.ahead[row, hub], arc
+            if priced:
+                hub = net.tail[arc]
+                work.spent[hub], work.onward[hub] = key - _GREED * work.ahead[row, hub], arc
             else:
                 share = cheapest_opening(net, state, period, arc)[0] / min(sharers, net.room[arc])
-                key += max(min(share, net.on_demand[arc]), seat * net.fair[arc]) - net.fair[arc]
+                key += max(min(share, net.on_demand[arc]) - net.fair[arc], 0.0)
                 waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + 1)
+        if hub == source:
+            return True
         work.seen[hub] = stamp
-    return True
+    return False
 
 
 @inner
-def recreate(net: Layout, state: State, work: Work, period: int, limit: float) -> bool:
-    """Put every piece back, target by target in random order. False if that was given up."""
+def recreate(net: Layout, state: State, work: Work, period: int, limit: float, margin: float) -> bool:
+    """Put every piece back, target by target in random order. False if that was given up.
+
+    It is given up once the move is likely to cost more than `limit`, give or take `margin`.
+    """
     pieces, count = work.pieces, work.count[PIECES]
-    hope, wide, target = uniform(state) ** work.K[7], uniform(state) < work.K[8], -1
+    hope, wide, target = uniform(state) * uniform(state), uniform(state) < 0.1, -1
     while count:
         piece, total, bound_there = -1, 0, 0
         for other in range(count):
@@ -78,7 +89,7 @@ def recreate(net: Layout, state: State, work: Work, period: int, limit: float) -
                 bound_there += pieces[other, AMOUNT]
                 amount += pieces[other, AMOUNT] * (pieces[other, SOURCE] == source)
         sharers = bound_there + hope * (total - bound_there)  # who may yet ride in a new vehicle
-        budget = (limit - state.change[0]) / work.K[16] + work.K[13]
+        budget = limit - state.change[0] + margin
         if not _find_way(net, state, work, period, source, target, sharers, wide, budget):
             return False
 
@@ -106,6 +117,6 @@ def recreate(net: Layout, state: State, work: Work, period: int, limit: float) -
                     count -= 1
                     for column in range(4):
                         pieces[other, column] = pieces[count, column]
-        if state.change[0] > limit + work.K[9] * net.fair[work.path[0]]:
+        if state.change[0] > limit + 2 * net.fair[work.path[0]]:
             return False
     return True

@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import sparse
 
+from evrp.errors import SolveError
+from evrp.methods.certified.fleet import fleet_balance
 from evrp.methods.certified.layout import Layout, spans
 from evrp.model.decisions import Decisions
 from evrp.model.program import Program, solve_program
 from evrp.network.graph import Network
-from evrp.methods.certified.fleet import fleet_balance
 
 
 def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bool, solver: str) -> Decisions:
@@ -30,12 +31,16 @@ def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bo
     moves = np.flatnonzero(net.start != net.end)
     empty = (np.arange(periods)[:, None] * routes + moves).ravel()
     balance, limit = fleet_balance(network, cyclic)
-    column = np.concatenate([period[group] * routes + choice, empty, np.arange(periods * routes, balance.shape[1])])
+    column = np.concatenate(
+        [period[group] * routes + choice, empty, np.arange(periods * routes, balance.shape[1])]
+    )
     driving = len(choice) + len(empty)
     cost = np.zeros(len(column))
     cost[:driving] = net.cost[column[:driving] % routes]
     cost[: len(choice)] -= averted
-    groups = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (len(count), len(column)))
+    groups = sparse.csr_array(
+        (np.ones(len(group)), (group, np.arange(len(group)))), (len(count), len(column))
+    )
     program = Program(
         cost=cost,
         matrix=sparse.vstack([balance.tocsc()[:, column], groups], format="csc"),
@@ -46,5 +51,7 @@ def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bo
         integer=np.zeros(len(column), bool),  # a network's vertices are whole
     )
     values = solve_program(program, solver).values
+    if values is None:
+        raise SolveError(f"{solver} failed on a network flow that has a solution: try the other solver")
     vehicles = np.bincount(column[:driving], np.rint(values[:driving]), periods * routes)
     return Decisions(vehicles.astype(np.int64).reshape(periods, routes), decisions.flow)

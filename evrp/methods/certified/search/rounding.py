@@ -14,7 +14,6 @@ def rounded(network: Network, net: Layout, paths: Paths, vehicles: Array) -> Dec
     order = np.lexsort((net.first_arc, net.start))
     whole = np.zeros(vehicles.shape, np.int64)
     whole[:, order] = np.diff(np.floor(np.cumsum(vehicles[:, order], axis=1) + 0.5), axis=1, prepend=0)
-    spare = np.ascontiguousarray((whole * network.capacity) @ network.legs, float)
     flow = np.zeros((network.periods, len(network.origins), len(net.tail)), np.int64)
     orders = np.array([network.demand_period, network.demand_commodity, network.demand])
     _round_paths(orders, grouped(paths.order, len(network.demand))[0], paths, flow)

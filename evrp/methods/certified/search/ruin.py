@@ -1,4 +1,4 @@
-"""Taking containers off a few neighbouring arcs."""
+"""Taking containers off a few neighbouring arcs. The chances here only vary the moves: none is critical."""
 
 from evrp.methods.certified.kernel import inline, inner
 from evrp.methods.certified.layout import Layout
@@ -14,6 +14,8 @@ from evrp.methods.certified.search.work import (
     Work,
 )
 from evrp.network.graph import ACCESS, GATEWAY
+
+_MOST_ARCS = 5
 
 
 @inline
@@ -55,7 +57,8 @@ def _lift(net: Layout, state: State, work: Work, period: int, arc: int, most: in
         step = _arc_with_flow(net, state, period, commodity, target, False)
         if step < 0 or work.seen[net.head[step]] == stamp:
             break
-        if not whole and (net.lower[step] > net.lower[arc] or net.tier[target] == GATEWAY and uniform(state) < work.K[12]):
+        handed_on = net.lower[step] > net.lower[arc] or (net.tier[target] == GATEWAY and uniform(state) < 0.3)
+        if handed_on and not whole:
             break
         last, target = last + 1, net.head[step]
         work.path[last], work.seen[target] = step, stamp
@@ -94,7 +97,11 @@ def _neighbour(net: Layout, state: State, period: int, hub: int) -> int:
         for _ in range(2):
             entering = net.in_at[other + 1] - net.in_at[other]
             draw = below(state, entering + net.out_at[other + 1] - net.out_at[other])
-            arc = net.in_arcs[net.in_at[other] + draw] if draw < entering else net.out_at[other] + draw - entering
+            arc = (
+                net.in_arcs[net.in_at[other] + draw]
+                if draw < entering
+                else net.out_at[other] + draw - entering
+            )
             other = net.tail[arc] + net.head[arc] - other
             if net.tier[other] == net.tier[hub]:
                 break
@@ -141,7 +148,7 @@ def _next_arc(net: Layout, state: State, period: int, arc: int) -> int:
 def ruin(net: Layout, state: State, work: Work, period: int, arc: int, route: int) -> None:
     """Strip an arc and some near it. Given a route, first add a vehicle to it and strip around its legs."""
     work.count[PIECES] = 0
-    whole, full = uniform(state) < work.K[0], work.K[1] * uniform(state)
+    whole, full = uniform(state) < 0.15, uniform(state)
     if route >= 0:
         first, old = net.first_arc[route], -1
         if state.starters[period, first] > 0 and uniform(state) < 0.6:
@@ -161,7 +168,7 @@ def ruin(net: Layout, state: State, work: Work, period: int, arc: int, route: in
         reassign(net, state, period, old, route)
     else:
         _strip(net, state, work, period, arc, 1.0, whole)
-    for _ in range(below(state, int(work.K[2] if net.lower[arc] else work.K[3]))):
+    for _ in range(below(state, _MOST_ARCS)):
         other = _next_arc(net, state, period, arc)
         if state.load[period, other] > 0:
             _strip(net, state, work, period, other, full, whole)

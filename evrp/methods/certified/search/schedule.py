@@ -6,6 +6,7 @@ import numpy as np
 
 from evrp.methods.certified.kernel import Array
 from evrp.methods.certified.layout import Layout
+from evrp.methods.certified.ramp import between
 from evrp.methods.certified.search.anneal import anneal, refit_all
 from evrp.methods.certified.search.repair import within_fleet
 from evrp.methods.certified.search.state import new_state
@@ -14,10 +15,11 @@ from evrp.methods.contract import Options
 from evrp.model.decisions import Decisions
 from evrp.network.graph import GATEWAY, Network
 
-import os, json
-P = dict(k0=.15,k1=.6,k2=5,k3=5,k4=1,k5=1.5,k14=60,k15=1.2,k16=1,k6=.01,k7=1,k8=.1,k9=2,k10=.7,k12=.3,k13=1,h0=.05,h1=.005,up=.35,kick=.15,d0=.05,d1=1.,hu=1,waste=3,kf=.02) | json.loads(os.environ.get("S", "{}"))
-
 _EPOCHS = 24
+_HEAT = 0.03, 0.004  # first and last, as shares of a typical trip's cost
+_STRICTNESS = 0.05, 1.0  # likewise: the fine on a missing vehicle
+_UPPER_SHARE = 0.4  # of moves
+_ROUTE_SHARE = 0.15  # of moves: those that begin by adding a vehicle
 _MOVES_AT_ONCE = 20_000  # so that Python hears of Ctrl-C
 
 
@@ -37,10 +39,6 @@ class Search:
         self.network, self.net, self.options, self.guide, self.random = network, net, options, guide, random
         self.state = new_state(network, start, int(random.integers(2**32)))
         self.work = new_work(network, net.fair)
-        self.stats = np.zeros((4, 3))
-        for k, v in P.items():
-            if k[0] == "k" and k[1:].isdigit():
-                self.work.K[int(k[1:])] = v
         self.route_echelon = net.lower[net.first_arc]
         use = guide.sum(axis=0) + 1e-6
         cost, count = (np.bincount(self.route_echelon, weight, 2) for weight in (use * net.cost, use))
@@ -52,23 +50,23 @@ class Search:
 
     def anneal(self, moves: float, hot: bool) -> Iterator[Decisions | None]:
         """Work in short steps, giving feasible decisions after some of them and after the last."""
-        self._price_fleet(P["d0"] if hot else P["d1"])
+        self._price_fleet(between(_STRICTNESS, 0 if hot else 1))
         refit_all(self.net, self.state)
         epochs = _EPOCHS if hot else 2
         for epoch in range(epochs):
             done = epoch / (epochs - 1) if hot else 1.0
-            self._price_fleet(P["d0"] * (P["d1"] / P["d0"]) ** done)
-            yield from self._try(0.9 * moves / epochs, P["h0"] * (P["h1"] / P["h0"]) ** done)
+            self._price_fleet(between(_STRICTNESS, done))
+            yield from self._try(0.9 * moves / epochs, between(_HEAT, done))
             if epoch == epochs // 2 and hot:
                 yield self._feasible()
+        # From here on the fleet rules are hard, and only improvements are kept.
         repaired = self._feasible()
         yield repaired
         self.state = new_state(self.network, repaired, int(self.random.integers(2**32)))
         self.rent = np.zeros(self.rent.shape)
         self._price_fleet(1e4)
         yield from self._try(0.1 * moves, 0.0)
-        while refit_all(self.net, self.state):
-            yield None
+        refit_all(self.net, self.state)
         yield self._feasible()
 
     def _price_fleet(self, strictness: float) -> None:
@@ -86,19 +84,21 @@ class Search:
         return within_fleet(self.network, self.net, decisions, self.options.cyclic, self.options.solver)
 
     def _try(self, moves: float, heat: float) -> Iterator[None]:
-        """Moves begin at loaded arcs, above all badly filled ones, and at routes that the relaxation favours."""
+        """Moves begin at loaded arcs, above all badly filled ones, and at routes that the guide favours."""
         net, state, parts = self.net, self.state, []
-        arc_odds = (state.load > 0) * (1 + P["waste"] * (state.load != state.seats))
-        route_odds = (np.clip(self.guide - state.vehicles, 0, 1) + P["kf"]) * state.load.any(axis=1)[:, None]
-        for echelon, share in enumerate((P["up"], 1 - P["up"])):
-            period, arc = self._draw(arc_odds * (net.lower == echelon), moves * share * (1 - P["kick"]))
+        arc_odds = (state.load > 0) * (1 + 3 * (state.load != state.seats))
+        route_odds = (np.clip(self.guide - state.vehicles, 0, 1) + 0.02) * state.load.any(axis=1)[:, None]
+        for echelon, share in enumerate((_UPPER_SHARE, 1 - _UPPER_SHARE)):
+            period, arc = self._draw(arc_odds * (net.lower == echelon), moves * share * (1 - _ROUTE_SHARE))
             parts.append([period, arc, np.full(len(arc), -1)])
-            period, route = self._draw(route_odds * (self.route_echelon == echelon), moves * share * P["kick"])
+            period, route = self._draw(
+                route_odds * (self.route_echelon == echelon), moves * share * _ROUTE_SHARE
+            )
             parts.append([period, net.first_arc[route], route])
         seeds = np.hstack(parts).T
         seeds = seeds[np.lexsort((self.random.random(len(seeds)), seeds[:, 0]))]
         for first in range(0, len(seeds), _MOVES_AT_ONCE):
-            anneal(net, state, self.work, seeds[first : first + _MOVES_AT_ONCE], heat * self.trip_cost * [P["hu"], 1], self.stats)
+            anneal(net, state, self.work, seeds[first : first + _MOVES_AT_ONCE], self.trip_cost, heat)
             yield None
 
     def _draw(self, odds: Array, count: float) -> tuple[Array, Array]:

@@ -95,7 +95,9 @@ def fleet_cost(net: Layout, state: State, period: int, old: int, new: int) -> fl
     if min(old, new) < 0:
         total = _idle_cost(state, home, period, period + 1, -1 if old < 0 else 1)
     if was != goes:
-        total += _idle_cost(state, was, period + 1, horizon, -1) + _idle_cost(state, goes, period + 1, horizon, 1)
+        total += _idle_cost(state, was, period + 1, horizon, -1) + _idle_cost(
+            state, goes, period + 1, horizon, 1
+        )
     return total
 
 

@@ -75,9 +75,8 @@ def _best_saving(net: Layout, state: State, period: int, arc: int) -> tuple[floa
 
 
 @inner
-def refit(net: Layout, state: State, period: int, arc: int) -> int:
-    """Add vehicles to an overloaded arc, or take them off a slack one, while it pays. Returns how many."""
-    changes = 0
+def refit(net: Layout, state: State, period: int, arc: int) -> None:
+    """Add vehicles to an overloaded arc, or take them off a slack one, while it pays."""
     while state.load[period, arc] != state.seats[period, arc] and not log_is_full(state, 0):
         if state.load[period, arc] > state.seats[period, arc]:
             cost, old, new = cheapest_opening(net, state, period, arc)
@@ -86,5 +85,3 @@ def refit(net: Layout, state: State, period: int, arc: int) -> int:
         if cost > -1e-7:
             break
         reassign(net, state, period, old, new)
-        changes += 1
-    return changes

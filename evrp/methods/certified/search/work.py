@@ -24,7 +24,6 @@ class Work(NamedTuple):
     items: Array
     ahead: Array  # the fair price from a gateway to each hub; the last row is zero
     ahead_row: Array  # by hub
-    K: Array
 
 
 def new_work(network: Network, fair: Array) -> Work:
@@ -43,5 +42,4 @@ def new_work(network: Network, fair: Array) -> Work:
         items=np.zeros(entries, np.int64),
         ahead=np.vstack([distances_from(network, fair, gateways), np.zeros(hubs)]),
         ahead_row=ahead_row,
-        K=np.zeros(30),
     )
