@@ -47,7 +47,8 @@ def solve_or_explain(
     """The plans, and the reason for each run of a paper's method that gave none: that is a result too."""
     with suppress(InputError, SolveError):
         return study.solve(scenarios), {}
-    plans, reasons = {}, {}
+    plans: dict[Any, Plan] = {}
+    reasons = {}
     for name, scenario in scenarios.items():
         try:
             plans |= study.solve({name: scenario})
@@ -124,7 +125,7 @@ class Experiments:
 
     def fleets(self, cases: Mapping[str, Iterable[str]] = CASES) -> dict[str, Scenario]:
         """Each case without (N) and with (Y) repositioning. A case lists the evenly spread fleets."""
-        scenarios = {}
+        scenarios: dict[str, Scenario] = {}
         for case, fleets in cases.items():
             home, free = self.home, self.base
             city = _spread_evenly(self.city, fleets)
