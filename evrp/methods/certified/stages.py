@@ -18,7 +18,8 @@ from evrp.network.graph import Network
 
 _ROUNDS, _FEWEST_ROUNDS, _EARLY_ROUNDS = 24, 18, 8
 _CONVERGED = 0.002  # of the relaxation's objective, between it and the bound
-_SMALL = 2500  # columns up to which a solver finishes the job
+_WIDE_GAP = 0.04  # a narrower one leaves less to gain, and gets fewer moves
+_SMALL = 1500  # columns up to which a solver finishes the job
 _PROVEN = 1e-7  # a gap this small is rounding
 
 
@@ -82,7 +83,9 @@ def _steps(network: Network, options: Options, context: Context, best: _Best) ->
         yield True
         if number == _EARLY_ROUNDS:  # an early plan, for a loose gap or a near deadline
             yield from search(None, moves / 30, hot=False)
-    yield from search(None, moves, hot=True)
+    yield from search(None, moves / 30, hot=False)
+    at_stake = (best.cost - best.bound) / best.cost
+    yield from search(None, moves * min(max(at_stake / _WIDE_GAP, 0.2), 1), hot=True)
     if best.decisions is context.start:
         yield from search(context.start, moves / 3, hot=False)
 
@@ -92,6 +95,6 @@ def _steps(network: Network, options: Options, context: Context, best: _Best) ->
             best.offer(outcome.decisions, outcome.lower_bound)
             context.report(best.outcome("time limit"))
 
-        nodes = max(round(options.effort * 300 * (_SMALL / columns) ** 2), 1)
+        nodes = max(round(options.effort * 800 * (_SMALL / columns) ** 2), 1)
         hear(solve_model(network, options, replace(context, start=best.decisions, report=hear), nodes))
         yield True

@@ -11,16 +11,17 @@ import numpy as np
 
 from evrp.methods.certified.kernel import Array, inline, kernel
 
-Matrix = tuple[Array, Array, Array]  # compressed offsets, indices and values
+Entries = tuple[
+    Array, Array, Array
+]  # where each entry of a matrix adds to, where it reads from, and its value
 
 
 @inline
-def _dot(matrix: Matrix, line: int, vector: Array) -> float:
-    at, index, value = matrix
-    total = 0.0
-    for entry in range(at[line], at[line + 1]):
-        total += value[entry] * vector[index[entry]]
-    return total
+def _add_product(entries: Entries, vector: Array, total: Array) -> None:
+    """One flat loop: rows are so short that a loop for each would be spent on mispredicted branches."""
+    target, source, value = entries
+    for entry in range(len(value)):
+        total[target[entry]] += value[entry] * vector[source[entry]]
 
 
 @inline
@@ -41,8 +42,8 @@ def _project(x: Array, step: Array, first: int, last: int, total: float) -> None
 
 @kernel
 def iterate(
-    by_row: Matrix,
-    by_column: Matrix,
+    matrix: Entries,
+    transpose: Entries,
     cost: Array,
     limit: Array,
     groups_at: Array,
@@ -59,7 +60,10 @@ def iterate(
     for iteration in range(iterations):
         keep = (iteration + 1) / (iteration + 2)
         for j in range(len(x)):
-            x_new[j] = x[j] - x_step[j] * (cost[j] + _dot(by_column, j, y))
+            x_new[j] = cost[j]
+        _add_product(transpose, y, x_new)
+        for j in range(len(x)):
+            x_new[j] = x[j] - x_step[j] * x_new[j]
         for group in range(len(totals)):
             _project(x_new, x_step, groups_at[group], groups_at[group + 1], totals[group])
         for j in range(len(x)):
@@ -67,6 +71,9 @@ def iterate(
             mirrored[j] = 2 * x_new[j] - x[j]
             x[j] = keep * mirrored[j] + (1 - keep) * x_start[j]
         for i in range(len(y)):
-            y_new[i] = max(y[i] + y_step[i] * (_dot(by_row, i, mirrored) - limit[i]), 0.0)
+            y_new[i] = -limit[i]
+        _add_product(matrix, mirrored, y_new)
+        for i in range(len(y)):
+            y_new[i] = max(y[i] + y_step[i] * y_new[i], 0.0)
             y[i] = keep * (2 * y_new[i] - y[i]) + (1 - keep) * y_start[i]
     return x_new, y_new

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from evrp.methods.certified.bound.cuts import broken_cuts, crossings
-from evrp.methods.certified.bound.pdhg import Matrix, iterate
+from evrp.methods.certified.bound.pdhg import Entries, iterate
 from evrp.methods.certified.bound.pools import Cuts, Paths, joined, no_cuts, no_paths
 from evrp.methods.certified.bound.pricing import cheapest_paths
 from evrp.methods.certified.bound.proof import Prices, lower_bound, without_profit
@@ -168,8 +168,8 @@ class Relaxation:
         x_step = x_scale / (abs(by_column) @ y_scale + 1e-3 * typical)
         y_step = y_scale / (abs(by_row) @ x_scale + 1e-3)
         new_x, new_y = iterate(
-            _compressed(by_row),
-            _compressed(by_column),
+            _transposed(by_column),
+            _transposed(by_row),
             np.concatenate([path_cost[free], self.vehicle_cost]),
             limit,
             np.concatenate([[0], np.cumsum(choices[choices > 1])]),
@@ -185,5 +185,6 @@ class Relaxation:
         self.estimate = (path_cost * paths.flow).sum() + (self.vehicle_cost * self.values).sum()
 
 
-def _compressed(matrix: sparse.csr_array) -> Matrix:
-    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(np.float32)
+def _transposed(matrix: sparse.csr_array) -> Entries:
+    entries = matrix.tocoo()
+    return entries.col.astype(np.uint32), entries.row.astype(np.uint32), entries.data.astype(np.float32)

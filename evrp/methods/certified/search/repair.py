@@ -29,6 +29,9 @@ def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bo
     averted = np.bincount(kept.row, np.clip(excess + seats, 0, seats) * net.on_demand[kept.col], len(choice))
 
     moves = np.flatnonzero(net.start != net.end)
+    moves = moves[np.argsort(net.cost[moves], kind="stable")]
+    pairs = network.start[moves] * len(network.hub) + network.end[moves]
+    moves = moves[np.unique(pairs, return_index=True)[1]]  # the cheapest between each two hubs
     empty = (np.arange(periods)[:, None] * routes + moves).ravel()
     balance, limit = fleet_balance(network, cyclic)
     column = np.concatenate(

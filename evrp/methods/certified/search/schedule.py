@@ -49,7 +49,7 @@ class Search:
         self.rent = -np.diff(value - value[-1, network.depots].min(), axis=0, append=0).T
 
     def anneal(self, moves: float, hot: bool) -> Iterator[Decisions | None]:
-        """Work in short steps, giving feasible decisions after some of them and after the last."""
+        """Work in short steps, giving feasible decisions after the last ones."""
         self._price_fleet(between(_STRICTNESS, 0 if hot else 1))
         refit_all(self.net, self.state)
         epochs = _EPOCHS if hot else 2
@@ -57,8 +57,6 @@ class Search:
             done = epoch / (epochs - 1) if hot else 1.0
             self._price_fleet(between(_STRICTNESS, done))
             yield from self._try(0.9 * moves / epochs, between(_HEAT, done))
-            if epoch == epochs // 2 and hot:
-                yield self._feasible()
         # From here on the fleet rules are hard, and only improvements are kept.
         repaired = self._feasible()
         yield repaired
