@@ -61,7 +61,9 @@ class Relaxation:
         fleet = self.row_price[self.slots :].reshape(-1, len(network.depots))
         vehicle = np.zeros((network.periods + 1, len(network.hub)))
         vehicle[: len(fleet), network.depots] = fleet
-        return Prices(self.row_price[: self.slots].reshape(network.periods, -1), self.cuts, vehicle)
+        # With free arcs a path search would wander among countless ties.
+        arc = np.maximum(self.row_price[: self.slots], 1e-6 * self.net.fair.mean())
+        return Prices(arc.reshape(network.periods, -1), self.cuts, vehicle)
 
     def advance(self, done: float, cutting: bool, careful: bool) -> None:
         """One round: add broken cuts, iterate, add cheaper paths, and raise `bound` if the prices allow.
@@ -165,6 +167,9 @@ class Relaxation:
         y_scale = np.concatenate(
             [arc_scale, np.full(len(self.fleet_limit), typical * net.room.max()), cut_scale]
         )
+        # Where vehicles are scarce, prices must climb to many times the fair one.
+        y_scale[: self.slots] += 3 * np.maximum(self.row_price[: self.slots] - 2 * arc_scale, 0)
+        y_scale[self.slots : len(self.row_price)] += 3 * self.row_price[self.slots :]
         x_step = x_scale / (abs(by_column) @ y_scale + 1e-3 * typical)
         y_step = y_scale / (abs(by_row) @ x_scale + 1e-3)
         new_x, new_y = iterate(
