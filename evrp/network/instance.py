@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
 
 import pandas as pd
 
@@ -44,7 +45,8 @@ class Instance:
         known = [item.name for item in fields(Parameters)]
         if unknown := [name for name in changes if name not in known]:
             raise InputError(*(f"unknown parameter {name!r}: use {', '.join(known)}" for name in unknown))
-        return replace(self, parameters=Parameters(**(asdict(self.parameters) | changes)))
+        values: dict[str, Any] = asdict(self.parameters) | changes
+        return replace(self, parameters=Parameters(**values))
 
     def first_periods(self, count: int) -> "Instance":
         """The same city, with the same fleet, over the start of its horizon."""

@@ -17,7 +17,7 @@ from evrp.model.formulation import column_count
 from evrp.network.graph import Network
 
 _ROUNDS, _FEWEST_ROUNDS, _EARLY_ROUNDS = 24, 18, 8
-_CONVERGED = 0.002  # of the relaxation's objective, between it and the bound
+_CONVERGED = 0.003  # of the relaxation's objective, between it and the bound
 _WIDE_GAP = 0.04  # a narrower one leaves less to gain, and gets fewer moves
 _SMALL = 1500  # columns up to which a solver finishes the job
 _PROVEN = 1e-7  # a gap this small is rounding
@@ -73,12 +73,12 @@ def _steps(network: Network, options: Options, context: Context, best: _Best) ->
             best.offer(found)
             yield True
 
-    for number in range(rounds + round(_ROUNDS / 2 * options.effort)):
+    for number in range(rounds + round(_ROUNDS / 2 * options.effort**0.5)):
         if number >= rounds and relaxation.bound >= (1 - _CONVERGED) * relaxation.estimate:
             break
         late = number >= rounds - 1
         cutting = 3 <= number < rounds - 2 or (late and (number - rounds) % 4 == 0)
-        relaxation.advance(min(number / (rounds - 1), 1), cutting, careful=late or number % 8 == 0)
+        relaxation.advance(min(number / (rounds - 1), 1), cutting, careful=late or number % 4 == 0)
         best.offer(bound=relaxation.bound)
         yield True
         if number == _EARLY_ROUNDS:  # an early plan, for a loose gap or a near deadline

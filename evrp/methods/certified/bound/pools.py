@@ -47,11 +47,6 @@ class Cuts(NamedTuple):
         return Cuts._make([*plain, arcs_at, self.arcs[arcs], orders_at, self.orders[orders]])
 
 
-def no_paths() -> Paths:
-    none = np.zeros(0, np.int64)
-    return Paths(none, np.zeros(0), none, np.zeros(1, np.int64), none)
-
-
 def no_cuts() -> Cuts:
     none, at = np.zeros(0, np.int64), np.zeros(1, np.int64)
     return Cuts(none, none, none, none, none, np.zeros(0), none, at, none, at, none)

@@ -1,11 +1,13 @@
 """The linear relaxation of (1)-(11) on paths, grown round by round with cheaper paths and broken cuts."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from evrp.methods.certified.bound.cuts import broken_cuts, crossings
 from evrp.methods.certified.bound.pdhg import Entries, iterate
-from evrp.methods.certified.bound.pools import Cuts, Paths, joined, no_cuts, no_paths
+from evrp.methods.certified.bound.pools import Cuts, Paths, joined, no_cuts
 from evrp.methods.certified.bound.pricing import cheapest_paths
 from evrp.methods.certified.bound.proof import Prices, lower_bound, without_profit
 from evrp.methods.certified.bound.sets import cluster_sets, fixed_sets
@@ -13,9 +15,10 @@ from evrp.methods.certified.fleet import fleet_balance
 from evrp.methods.certified.kernel import Array
 from evrp.methods.certified.layout import Layout
 from evrp.methods.certified.ramp import between
-from evrp.network.graph import Network
+from evrp.network.graph import GATEWAY, Network
 
 _ITERATIONS = 70  # in a round
+_ORDERS_PRICED, _LEAST_SHARE = 4000, 0.2  # how many of a period's orders may get a new path in a round
 _PATIENCE = 2  # rounds that an unused path or cut is kept
 # First and last values. Early prices are rough: they move slowly, and only a large saving earns a new path.
 _PRICE_PACE = 0.008, 0.2
@@ -30,7 +33,7 @@ class Relaxation:
 
     def __init__(self, network: Network, net: Layout, cyclic: bool) -> None:
         self.network, self.net = network, net
-        self.paths, self.cuts = no_paths(), no_cuts()
+        self.cuts = no_cuts()
         self.sets = fixed_sets(network, net)
         periods, depots = network.periods, network.depots
         self.slots = periods * len(net.tail)
@@ -43,8 +46,13 @@ class Relaxation:
         self.values = np.zeros(len(self.vehicle_cost))
         tilt = 1 + 0.7 * np.sign(net.tier[net.head] - net.tier[net.tail])  # the way out pays for the way back
         self.row_price = np.concatenate([np.tile(net.fair * tilt, periods), np.zeros(len(self.fleet_limit))])
-        self.bound, self.estimate = 0.0, np.inf  # the estimate is the unfinished objective, and no bound
-        self._add_paths(np.full(len(network.demand), np.inf), 0.0)
+        self.bound, self.estimate = 0.0, np.inf  # the estimate of the optimum is no bound
+        self.fleet_scale = (10 if cyclic else 2) * net.room.max()  # in a cycle every fleet row binds
+        self.random = np.random.default_rng(0)
+        # The first paths are plain ones: between gateways, then down the tiers.
+        plain = (net.tier[net.head] > net.tier[net.tail]) | (net.tier[net.tail] == GATEWAY)
+        toll = np.tile(np.where(plain, tilt, 2) * net.fair + 1e-9, (periods, 1))
+        self.paths = cheapest_paths(network, net, toll, self.cuts, np.full(len(network.demand), np.inf))[1]
         self.paths.flow[:] = network.demand[self.paths.order]
         load = self.paths.flow @ self._path_columns()[0]
         self.vehicles[:] = self._by_first_arc(load[: self.slots]) / net.capacity
@@ -85,20 +93,25 @@ class Relaxation:
         if careful:
             safe = without_profit(self.network, self.prices)
             self._price(safe, cheapest_known(safe))
-        ceiling = cheapest_known(self.prices)
+        # A toll on each arc keeps early paths short, and a sample keeps orders from crowding one shortcut.
+        prices = self.prices
+        prices = replace(prices, arc=prices.arc + self.net.fair.mean() * max(1 - done / 0.8, 0) ** 2)
+        orders = len(self.network.demand)
+        share = max(_ORDERS_PRICED * self.network.periods / orders, _LEAST_SHARE)
+        ceiling = cheapest_known(prices) * (self.random.random(orders) < share)
         paths.idle[:] = np.where(paths.flow > 0, 0, paths.idle + 1)
         cuts.idle[:] = np.where(cuts.price > 0, 0, cuts.idle + 1)
         self.paths = paths.take(np.flatnonzero(paths.idle <= _PATIENCE))
         self.cuts = cuts.take(np.flatnonzero(cuts.idle <= _PATIENCE))
-        self._add_paths(ceiling, between(_LEAST_SAVING, done))
+        self._add_paths(prices, ceiling, between(_LEAST_SAVING, done))
 
     def _price(self, prices: Prices, ceiling: Array) -> tuple[Array, Paths]:
         least, cheaper = cheapest_paths(self.network, self.net, prices.arc, prices.cuts, ceiling)
         self.bound = max(self.bound, lower_bound(self.network, prices, least))
         return least, cheaper
 
-    def _add_paths(self, ceiling: Array, least_saving: float) -> None:
-        least, new = self._price(self.prices, ceiling)
+    def _add_paths(self, prices: Prices, ceiling: Array, least_saving: float) -> None:
+        least, new = self._price(prices, ceiling)
         new = new.take(np.flatnonzero(least[new.order] <= ceiling[new.order] * (1 - least_saving)))
         paths = Paths(*joined(self.paths, new))
         self.paths = paths.take(np.argsort(paths.order, kind="stable"))
@@ -161,11 +174,12 @@ class Relaxation:
         )
         kin = self._by_first_arc(self.drives @ self.values).ravel()
         x_scale[free.sum() :][: len(kin)] += 0.1 * kin
+        x_scale[free.sum() + len(kin) :] = 0.3 * self.values[len(kin) :] + 0.3
         typical = net.fair.mean() + 1e-9
         arc_scale = np.tile(net.fair, network.periods) + 0.3 * typical
         cut_scale = 0.3 * (on_arcs @ arc_scale) / (-cuts.step * sizes) + cuts.price
         y_scale = np.concatenate(
-            [arc_scale, np.full(len(self.fleet_limit), typical * net.room.max()), cut_scale]
+            [arc_scale, np.full(len(self.fleet_limit), self.fleet_scale * typical), cut_scale]
         )
         # Where vehicles are scarce, prices must climb to many times the fair one.
         y_scale[: self.slots] += 3 * np.maximum(self.row_price[: self.slots] - 2 * arc_scale, 0)
@@ -187,7 +201,8 @@ class Relaxation:
         )
         paths.flow[free], self.values = np.split(new_x, [free.sum()])
         self.row_price, cuts.price[:] = np.split(new_y, [len(self.row_price)])
-        self.estimate = (path_cost * paths.flow).sum() + (self.vehicle_cost * self.values).sum()
+        broken = (new_y * np.maximum(by_row @ new_x - limit, 0)).sum()
+        self.estimate = (path_cost * paths.flow).sum() + (self.vehicle_cost * self.values).sum() + broken
 
 
 def _transposed(matrix: sparse.csr_array) -> Entries:

@@ -73,7 +73,7 @@ def _grow(net: Layout, ties: Array, largest: int) -> tuple[Array, Array, Array, 
                     for entry in range(net.in_at[member], net.in_at[member + 1]):
                         arc = net.in_arcs[entry]
                         if inside[net.tail[arc]] != family and net.tier[net.tail[arc]] <= net.tier[seed]:
-                            arcs.append(np.int64(arc))
+                            arcs.append(arc + 0)  # widened to the list's type
                 periods.append(period)
                 families.append(family)
                 arcs_at.append(len(arcs))

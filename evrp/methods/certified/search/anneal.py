@@ -14,7 +14,7 @@ from evrp.methods.certified.search.work import Work
 @inline
 def _refit_touched(net: Layout, state: State, period: int) -> None:
     at = 0
-    while at < state.count[TOUCHED]:
+    while at < state.counters[TOUCHED]:
         arc = state.touched[at]
         slack = state.seats[period, arc] - state.load[period, arc]
         if slack != state.slack_before[arc]:

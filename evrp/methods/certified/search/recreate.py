@@ -29,8 +29,8 @@ def _find_way(
     A spare seat costs its fair price. A full arc costs on-demand transport or a share of one more vehicle,
     which is worked out only if the search gets that far. Unless `wide`, unused ways home are passed over.
     """
-    work.count[STAMP] += 1
-    stamp, row = work.count[STAMP], work.ahead_row[source]
+    work.counters[STAMP] += 1
+    stamp, row = work.counters[STAMP], work.ahead_row[source]
     hub, waiting = target, 0
     work.seen[hub], work.spent[hub] = stamp, 0.0
     budget += 1.2 * _GREED * work.ahead[row, target]
@@ -39,7 +39,7 @@ def _find_way(
             arc = net.in_arcs[entry]
             before, load = net.tail[arc], state.load[period, arc]
             homeward = net.tier[before] == ACCESS and net.tier[hub] != ACCESS
-            unused = load == 0 and state.touched_in[arc] != state.count[MOVE]
+            unused = load == 0 and state.touched_in[arc] != state.counters[MOVE]
             if work.seen[before] != stamp and (wide or not (homeward and unused)):
                 key = work.spent[hub] + net.fair[arc] + _GREED * work.ahead[row, before]
                 waiting = heap_push(
@@ -71,7 +71,7 @@ def recreate(net: Layout, state: State, work: Work, period: int, limit: float, m
 
     It is given up once the move is likely to cost more than `limit`, give or take `margin`.
     """
-    pieces, count = work.pieces, work.count[PIECES]
+    pieces, count = work.pieces, work.counters[PIECES]
     hope, wide, target = uniform(state) * uniform(state), uniform(state) < 0.1, -1
     while count:
         piece, total, bound_there = -1, 0, 0

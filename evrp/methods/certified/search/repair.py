@@ -17,15 +17,19 @@ def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bo
     Withdrawing them all is always possible, since any arc can be served on demand.
     """
     periods, routes = decisions.vehicles.shape
-    period, route = np.nonzero(decisions.vehicles)
-    count = decisions.vehicles[period, route]
+    # A route's last vehicle may be nearly empty, so it is a group of its own. The others count as full.
+    parts = np.array([np.minimum(decisions.vehicles, 1), np.maximum(decisions.vehicles - 1, 0)])
+    full, period, route = np.nonzero(parts)
+    count = parts[full, period, route]
     at, entries = spans(net.family_at, net.first_arc[route])
     group, choice = np.repeat(np.arange(len(route)), np.diff(at)), net.family[entries]
 
     # A choice is credited with the on-demand cost that it averts on the legs that it keeps.
-    over = decisions.flow.sum(axis=1) - (decisions.vehicles * network.capacity) @ network.legs
+    load = decisions.flow.sum(axis=1)
+    over = load - (decisions.vehicles * network.capacity) @ network.legs
     kept = network.legs[route[group]].multiply(network.legs[choice]).tocoo()
     seats, excess = net.capacity[choice[kept.row]], over[period[group[kept.row]], kept.col]
+    excess = np.where(full[group[kept.row]], load[period[group[kept.row]], kept.col] - seats, excess)
     averted = np.bincount(kept.row, np.clip(excess + seats, 0, seats) * net.on_demand[kept.col], len(choice))
 
     moves = np.flatnonzero(net.start != net.end)

@@ -43,8 +43,8 @@ def _lift(net: Layout, state: State, work: Work, period: int, arc: int, most: in
     while draw >= state.flow[period, commodity, arc]:
         draw -= state.flow[period, commodity, arc]
         commodity += 1
-    work.count[STAMP] += 1
-    stamp, first = work.count[STAMP], len(net.tier)
+    work.counters[STAMP] += 1
+    stamp, first = work.counters[STAMP], len(net.tier)
     last, source, target = first, net.tail[arc], net.head[arc]
     work.path[first], work.seen[source], work.seen[target] = arc, stamp, stamp
     while whole or net.tier[source] != GATEWAY:
@@ -68,10 +68,10 @@ def _lift(net: Layout, state: State, work: Work, period: int, arc: int, most: in
         most = min(most, state.flow[period, commodity, work.path[at]])
     for at in range(first, last + 1):
         ship(net, state, period, commodity, work.path[at], -most)
-    piece = work.count[PIECES]
+    piece = work.counters[PIECES]
     work.pieces[piece, COMMODITY], work.pieces[piece, AMOUNT] = commodity, most
     work.pieces[piece, SOURCE], work.pieces[piece, TARGET] = source, target
-    work.count[PIECES] += 1
+    work.counters[PIECES] += 1
     return most
 
 
@@ -85,7 +85,7 @@ def _strip(net: Layout, state: State, work: Work, period: int, arc: int, full: f
         if wanted == room and uniform(state) >= full:
             return
     wanted = min(wanted, load)
-    while wanted > 0 and work.count[PIECES] < MOST_PIECES:
+    while wanted > 0 and work.counters[PIECES] < MOST_PIECES:
         wanted -= _lift(net, state, work, period, arc, wanted, whole)
 
 
@@ -147,7 +147,7 @@ def _next_arc(net: Layout, state: State, period: int, arc: int) -> int:
 @inner
 def ruin(net: Layout, state: State, work: Work, period: int, arc: int, route: int) -> None:
     """Strip an arc and some near it. Given a route, first add a vehicle to it and strip around its legs."""
-    work.count[PIECES] = 0
+    work.counters[PIECES] = 0
     whole, full = uniform(state) < 0.15, uniform(state)
     if route >= 0:
         first, old = net.first_arc[route], -1

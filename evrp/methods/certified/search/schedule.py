@@ -44,7 +44,7 @@ class Search:
         cost, count = (np.bincount(self.route_echelon, weight, 2) for weight in (use * net.cost, use))
         overall = (cost.sum() + 1e-9) / (count.sum() + 1e-9)
         self.trip_cost = np.where(cost > 0, cost / np.maximum(count, 1e-9), overall)  # by echelon
-        self.hub_trip_cost = np.where(net.tier == GATEWAY, *self.trip_cost)[:, None]
+        self.hub_trip_cost = self.trip_cost[np.where(net.tier == GATEWAY, 0, 1), None]
         value = np.maximum.accumulate(value[::-1])[::-1]
         self.rent = -np.diff(value - value[-1, network.depots].min(), axis=0, append=0).T
 
@@ -85,7 +85,9 @@ class Search:
         """Moves begin at loaded arcs, above all badly filled ones, and at routes that the guide favours."""
         net, state, parts = self.net, self.state, []
         arc_odds = (state.load > 0) * (1 + 3 * (state.load != state.seats))
-        route_odds = (np.clip(self.guide - state.vehicles, 0, 1) + 0.02) * state.load.any(axis=1)[:, None]
+        route_odds = (np.clip(self.guide - state.vehicles, 0, 1) + 0.02) * state.load.any(
+            axis=1, keepdims=True
+        )
         for echelon, share in enumerate((_UPPER_SHARE, 1 - _UPPER_SHARE)):
             period, arc = self._draw(arc_odds * (net.lower == echelon), moves * share * (1 - _ROUTE_SHARE))
             parts.append([period, arc, np.full(len(arc), -1)])

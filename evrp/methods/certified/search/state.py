@@ -10,7 +10,7 @@ from evrp.model.decisions import Decisions
 from evrp.network.graph import Network
 
 LOG_SIZE = 1 << 14
-LOGGED, TOUCHED, MOVE = range(3)  # entries of State.count
+LOGGED, TOUCHED, MOVE = range(3)  # entries of State.counters
 
 
 class State(NamedTuple):
@@ -25,7 +25,7 @@ class State(NamedTuple):
     shortage_price: Array  # like `idle`
     idle_reward: Array  # like `idle`
     change: Array  # [what the move in hand has added to the objective]
-    count: Array
+    counters: Array
     random: Array
     log: Array  # (commodity, arc, containers), or (-1, route, vehicles)
     touched: Array  # the arcs that the move has changed
@@ -51,7 +51,7 @@ def new_state(network: Network, decisions: Decisions, seed: int) -> State:
         shortage_price=np.zeros(idle.T.shape),
         idle_reward=np.zeros(idle.T.shape),
         change=np.zeros(1),
-        count=np.zeros(3, np.int64),
+        counters=np.zeros(3, np.int64),
         random=np.random.default_rng(seed).integers(1, 2**63, 1, np.uint64),
         log=np.zeros((LOG_SIZE, 3), np.int64),
         touched=np.zeros(arcs, np.int64),
@@ -110,18 +110,18 @@ def hire_change(net: Layout, state: State, period: int, arc: int, more_load: int
 
 @inline
 def _touch(state: State, period: int, arc: int) -> None:
-    if state.touched_in[arc] != state.count[MOVE]:
-        state.touched_in[arc] = state.count[MOVE]
+    if state.touched_in[arc] != state.counters[MOVE]:
+        state.touched_in[arc] = state.counters[MOVE]
         state.slack_before[arc] = state.seats[period, arc] - state.load[period, arc]
-        state.touched[state.count[TOUCHED]] = arc
-        state.count[TOUCHED] += 1
+        state.touched[state.counters[TOUCHED]] = arc
+        state.counters[TOUCHED] += 1
 
 
 @inline
 def _record(state: State, commodity: int, index: int, amount: int) -> None:
-    at = state.count[LOGGED]
+    at = state.counters[LOGGED]
     state.log[at, 0], state.log[at, 1], state.log[at, 2] = commodity, index, amount
-    state.count[LOGGED] = at + 1
+    state.counters[LOGGED] = at + 1
 
 
 @inline
@@ -166,14 +166,14 @@ def reassign(net: Layout, state: State, period: int, old: int, new: int) -> None
 @inline
 def begin(state: State) -> None:
     state.change[0] = 0.0
-    state.count[LOGGED] = state.count[TOUCHED] = 0
-    state.count[MOVE] += 1
+    state.counters[LOGGED] = state.counters[TOUCHED] = 0
+    state.counters[MOVE] += 1
 
 
 @inline
 def undo(net: Layout, state: State, period: int) -> None:
     """Take back everything since `begin`."""
-    for at in range(state.count[LOGGED]):
+    for at in range(state.counters[LOGGED]):
         commodity, index, amount = state.log[at, 0], state.log[at, 1], state.log[at, 2]
         if commodity >= 0:
             state.flow[period, commodity, index] -= amount
@@ -187,4 +187,4 @@ def undo(net: Layout, state: State, period: int) -> None:
 @inline
 def log_is_full(state: State, needed: int) -> bool:
     """Whether a move has grown too large to go on. Half the log is kept for a vehicle's few entries."""
-    return state.count[LOGGED] + needed > LOG_SIZE // 2
+    return state.counters[LOGGED] + needed > LOG_SIZE // 2

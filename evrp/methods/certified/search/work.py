@@ -10,12 +10,12 @@ from evrp.network.graph import GATEWAY, Network
 
 MOST_PIECES = 48
 COMMODITY, SOURCE, TARGET, AMOUNT = range(4)  # columns of Work.pieces
-PIECES, STAMP = range(2)  # entries of Work.count
+PIECES, STAMP = range(2)  # entries of Work.counters
 
 
 class Work(NamedTuple):
     pieces: Array  # containers taken off part of their way, waiting to be put back
-    count: Array
+    counters: Array
     path: Array
     seen: Array  # by hub: the stamp of the last walk or search that reached it
     onward: Array  # by hub: the arc that leads on to the target
@@ -33,7 +33,7 @@ def new_work(network: Network, fair: Array) -> Work:
     ahead_row[gateways] = np.arange(len(gateways))
     return Work(
         pieces=np.zeros((MOST_PIECES, 4), np.int64),
-        count=np.zeros(2, np.int64),
+        counters=np.zeros(2, np.int64),
         path=np.zeros(2 * hubs + 1, np.int64),
         seen=np.zeros(hubs, np.int64),
         onward=np.zeros(hubs, np.int64),
