@@ -15,7 +15,7 @@ from evrp.errors import InputError
 from evrp.network import limits
 from evrp.network.areas import assign_areas
 from evrp.network.distances import Distances
-from evrp.network.fleets import size_fleet
+from evrp.network.fleets import size_fleet, spread_evenly
 from evrp.network.graph import build_network
 from evrp.network.instance import Instance
 from evrp.network.parameters import Parameters
@@ -165,8 +165,20 @@ def test_the_fleet_counts_a_truck_for_every_leg_of_the_busiest_period():
     # Period 0: G1 sends 3 trucks to G2 and 1 to L1, G2 sends 3 on, G3 sends 3 to L3. L1 peaks in period 1.
     assert fleet(size_fleet(city, 1)) == {"G1": 4, "G2": 3, "G3": 3, "L1": 6, "L3": 7}
     assert fleet(size_fleet(city, 1.5)) == {"G1": 6, "G2": 5, "G3": 5, "L1": 9, "L3": 11}
-    assert fleet(size_fleet(city, 1.5, vans="uniform")) == {"G1": 6, "G2": 5, "G3": 5, "L1": 10, "L3": 10}
-    assert fleet(size_fleet(city, 3, trucks="uniform")) == {"G1": 10, "G2": 10, "G3": 10, "L1": 18, "L3": 21}
+    assert fleet(spread_evenly(size_fleet(city, 1.5), ["vans"])) == {
+        "G1": 6,
+        "G2": 5,
+        "G3": 5,
+        "L1": 10,
+        "L3": 10,
+    }
+    assert fleet(spread_evenly(size_fleet(city, 3), ["trucks"])) == {
+        "G1": 10,
+        "G2": 10,
+        "G3": 10,
+        "L1": 18,
+        "L3": 21,
+    }
 
 
 def test_the_two_tier_gateways_hold_vans_or_truck_sized_vehicles():
@@ -208,7 +220,7 @@ def test_multipliers_scale_each_cost_exactly():
         (lambda city: Pruning(access_access=101), "access_access is 101"),
         (lambda city: Pruning(neighbours=0), "neighbours is 0"),
         (lambda city: size_fleet(city, -1), "slack is -1"),
-        (lambda city: size_fleet(city, trucks="even"), "trucks is 'even'"),
+        (lambda city: spread_evenly(city, ["bikes"]), "unknown fleet 'bikes'"),
         (lambda city: market_share(city, 0), "market share is 0"),
         (lambda city: two_tier(city, "bike"), "vehicle is 'bike'"),
         (lambda city: scale_costs(city, on_demand=-1), "on_demand_cost_per_hour"),

@@ -1,6 +1,7 @@
 """First fleets. The paper gives none, so one rule sizes them all: a slack factor over peak need."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,33 +16,26 @@ from evrp.network.distances import Distances, Ints
 from evrp.network.instance import Instance
 
 SLACK = 2.0
-SPREADS = ("demand", "uniform")
 
 
-def size_fleet(
-    instance: Instance, slack: float = SLACK, trucks: str = "demand", vans: str = "demand"
-) -> Instance:
-    """Replace the first fleet.
-
-    "demand" gives each gateway and local hub `slack` times its `peak_need`, rounded up.
-    "uniform" spreads the same total evenly over the tier. A two-tier network's gateways follow `vans`.
-    """
-    problems = [
-        f"{name} is {spread!r}: use 'demand' or 'uniform'"
-        for name, spread in (("trucks", trucks), ("vans", vans))
-        if spread not in SPREADS
-    ]
+def size_fleet(instance: Instance, slack: float = SLACK) -> Instance:
+    """Give each gateway and local hub `slack` times its `peak_need`, rounded up, as its first fleet."""
     if not 0 <= slack < math.inf:
-        problems.append(f"slack is {slack!r}: it must be a finite number, zero or more")
-    if problems:
-        raise InputError(*problems)
+        raise InputError(f"slack is {slack!r}: it must be a finite number, zero or more")
     vehicles = np.ceil((slack * peak_need(instance)).round(9)).astype(np.int64)
-    gateways, local_hubs, _ = by_tier(instance.hubs)
-    for depots, spread in ((gateways, vans if instance.two_tier else trucks), (local_hubs, vans)):
-        if spread == "uniform" and len(depots):
-            each, left = divmod(vehicles[depots].sum(), len(depots))
-            vehicles[depots] = each + (np.arange(len(depots)) < left)
     return replace(instance, hubs=instance.hubs.assign(vehicles=vehicles))
+
+
+def spread_evenly(city: Instance, fleets: Collection[str]) -> Instance:
+    """The city's own "trucks", "vans" or both, dealt out over their hubs in equal shares."""
+    bases = {"trucks": "", "vans": "gateway"} if city.two_tier else {"trucks": "gateway", "vans": "local"}
+    if unknown := [fleet for fleet in fleets if fleet not in bases]:
+        raise InputError(f"unknown fleet {unknown[0]!r}: use 'trucks' or 'vans'")
+    hubs = city.hubs.copy()
+    tiers = hubs.groupby("tier")["vehicles"]
+    even = (tiers.transform("sum") + tiers.cumcount(ascending=False)) // tiers.transform("size")
+    hubs["vehicles"] = even.where(hubs["tier"].isin([bases[fleet] for fleet in fleets]), hubs["vehicles"])
+    return replace(city, hubs=hubs)
 
 
 def peak_need(instance: Instance) -> Ints:

@@ -1,13 +1,12 @@
 """The scenarios that several notebooks share. Equal ones have equal cache keys, so each is solved once."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from evrp.errors import InputError, SolveError
-from evrp.network.fleets import SLACK
+from evrp.network.fleets import SLACK, spread_evenly
 from evrp.network.instance import Instance
 from evrp.network.routes import DEFAULT_PRUNING, Pruning
 from evrp.network.variants import market_share, scale_costs, two_tier
@@ -123,24 +122,14 @@ class Experiments:
             scenarios[share_label(share, 2 if city.two_tier else 3)] = own
         return scenarios
 
-    def fleets(self, cases: Mapping[str, Iterable[str]] = CASES) -> dict[str, Scenario]:
+    def fleets(self, cases: Mapping[str, Collection[str]] = CASES) -> dict[str, Scenario]:
         """Each case without (N) and with (Y) repositioning. A case lists the evenly spread fleets."""
         scenarios: dict[str, Scenario] = {}
         for case, fleets in cases.items():
             home, free = self.home, self.base
-            city = _spread_evenly(self.city, fleets)
+            city = spread_evenly(self.city, fleets)
             if not city.hubs.equals(self.city.hubs):
                 home = Scenario(city, repositioning=False, effort=self._effort)
                 free = Scenario(city, start=home, effort=self._effort)
             scenarios |= {f"{case} N": home, f"{case} Y": free}
         return scenarios
-
-
-def _spread_evenly(city: Instance, fleets: Iterable[str]) -> Instance:
-    """The city's own vehicles, whether derived or the user's, dealt out in equal shares."""
-    bases = {"trucks": "", "vans": "gateway"} if city.two_tier else {"trucks": "gateway", "vans": "local"}
-    hubs = city.hubs.copy()
-    tiers = hubs.groupby("tier")["vehicles"]
-    even = (tiers.transform("sum") + tiers.cumcount(ascending=False)) // tiers.transform("size")
-    hubs["vehicles"] = even.where(hubs["tier"].isin([bases[fleet] for fleet in fleets]), hubs["vehicles"])
-    return replace(city, hubs=hubs)

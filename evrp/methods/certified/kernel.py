@@ -27,13 +27,8 @@ def _compiler(**options: bool) -> Callable[[Any], Any]:
     def compile_(function: Any) -> Any:
         # numba's disk cache does not notice an edit to a callee in another file, so the name carries a hash.
         function.__qualname__ += "_" + _source_hash(Path(function.__code__.co_filename).parent)
-        usual: dict[str, Any] = {
-            "cache": True,
-            "nogil": True,
-            "error_model": "numpy",
-            "no_cfunc_wrapper": True,
-        }
-        return numba.njit(**usual | options)(function)
+        njit: Any = numba.njit  # its stubs lack the options used here
+        return njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
 
     return compile_
 
