@@ -57,7 +57,7 @@ def test_the_wheel_builds_atlanta_and_runs_a_copied_notebook(tmp_path):
     run(scripts / "python", "-c", BUILD_ATLANTA, cwd=folder)
     assert (folder / "core" / "tables" / "atlanta.tex").is_file()
 
-    run(*install, "ipykernel", "papermill", cwd=tmp_path)
+    run(*install, "ipykernel", "papermill", "networkx", cwd=tmp_path)
     run(scripts / "python", "-m", "evrp.study", "quick", "--only", "02", "--output", "results", cwd=folder)
     assert (pd.read_csv(folder / "results/tables/instances.csv")["gateways"] > 0).all()
     shutil.rmtree(scripts.parent)
