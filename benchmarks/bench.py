@@ -41,12 +41,16 @@ def rivals() -> Rows:
 
     def run(name: str, method: str) -> dict[str, Any]:
         limit = f"{10 * ours[name]['seconds']:.0f}"
-        return measure(cities[name], "--method", method, "--time-limit", limit, "--gap", "0", "--effort", "1000")
+        return measure(
+            cities[name], "--method", method, "--time-limit", limit, "--gap", "0", "--effort", "1000"
+        )
 
     enhanced = {name: run(name, "enhanced") for name in cities}  # it uses both cores
     longest_first = sorted(cities, key=lambda name: -ours[name]["seconds"])
     with ThreadPoolExecutor(2) as cores:  # `exact` uses one
-        exact = dict(zip(longest_first, cores.map(lambda name: run(name, "exact"), longest_first), strict=True))
+        exact = dict(
+            zip(longest_first, cores.map(lambda name: run(name, "exact"), longest_first), strict=True)
+        )
     for name in cities:
         yield from ({"instance": name} | runs[name] for runs in (ours, enhanced, exact))
 
@@ -64,7 +68,9 @@ def cities() -> Rows:
 
     def city(centre: str, *sizes: int) -> evrp.Instance:
         names = "gateways", "local_hubs", "access_hubs", "daily_containers"
-        return generate_city(CitySpec(centre=centre, periods=3, **dict(zip(names, sizes, strict=True))), seed=3)
+        return generate_city(
+            CitySpec(centre=centre, periods=3, **dict(zip(names, sizes, strict=True))), seed=3
+        )
 
     yield {"instance": "Region 2, seed 7"} | measure(atlanta(2, seed=7, periods=3))
     yield {"instance": "Region 1, seed 7"} | measure(atlanta(1, seed=7, periods=3))
