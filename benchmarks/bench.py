@@ -66,11 +66,11 @@ def others() -> Rows:
 def cities() -> Rows:
     """Ours on seeds and shapes that it was not tuned on."""
 
-    def city(centre: str, *sizes: int) -> evrp.Instance:
-        names = "gateways", "local_hubs", "access_hubs", "daily_containers"
-        return generate_city(
-            CitySpec(centre=centre, periods=3, **dict(zip(names, sizes, strict=True))), seed=3
+    def city(centre: str, gateways: int, local: int, access: int, daily: int) -> evrp.Instance:
+        spec = CitySpec(
+            centre=centre, gateways=gateways, local_hubs=local, access_hubs=access, daily_containers=daily
         )
+        return generate_city(spec, seed=3, periods=3)
 
     yield {"instance": "Region 2, seed 7"} | measure(atlanta(2, seed=7, periods=3))
     yield {"instance": "Region 1, seed 7"} | measure(atlanta(1, seed=7, periods=3))
