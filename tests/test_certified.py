@@ -138,6 +138,21 @@ def test_any_vehicles_are_brought_within_the_fleet(city, cyclic, seed):
     assert not cyclic or (fleet[-1] == network.fleet).all()
 
 
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+def test_a_hub_short_of_one_van_gives_up_the_emptiest(solver):
+    """Every leg takes an hour. A van costs 48, and saves 200 on the way to A but only 100 on the way to B."""
+    hubs = pd.DataFrame({"hub": list("GLAB"), "tier": ["gateway", "local", "access", "access"], "lat": 0})
+    hubs = hubs.assign(lon=[0, 0.1, 0.2, 0.3], vehicles=[1, 2, None, None])
+    demand = pd.DataFrame({"period": 0, "origin": "G", "destination": ["A", "B"], "containers": [4, 2]})
+    routes = pd.DataFrame({"stops": ["G>L>G", "L>A>L", "L>B>L"]})
+    arcs = pd.DataFrame({"origin": list("GLLALB"), "destination": list("LGALBL"), "hours": 1})
+    plenty = first_plan(build_network(evrp.from_frames(hubs, demand, routes=routes, arcs=arcs)))
+    assert plenty.vehicles.sum() == 3
+    short = hubs.assign(vehicles=[1, 1, None, None])
+    network = build_network(evrp.from_frames(short, demand, routes=routes, arcs=arcs))
+    assert within_fleet(network, lay_out(network), plenty, False, solver).cost(network) == 80 + 48 + 100
+
+
 @pytest.fixture(scope="module")
 def city():
     return small_city(periods=2)

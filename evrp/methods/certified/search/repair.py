@@ -45,20 +45,27 @@ def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bo
     cost = np.zeros(len(column))
     cost[:driving] = net.cost[column[:driving] % routes]
     cost[: len(choice)] -= averted
-    groups = sparse.csr_array(
-        (np.ones(len(group)), (group, np.arange(len(group)))), (len(count), len(column))
-    )
+
+    # The unknowns are changes to the plan, so that the solver's work follows the shortage, not the fleet.
+    # Each moves a vehicle from its route to the choice, or withdraws it if the choice is that same route.
+    own = np.flatnonzero(choice == route[group])
+    square, each = (len(column), len(column)), np.arange(len(group))
+    taken = sparse.csc_array((np.ones(len(group)), (own[group], each)), square)
+    change = sparse.diags_array(np.isin(np.arange(len(column)), own, invert=True) * 1.0) - taken
+    now = np.bincount(own, count, len(column))
+    balance = balance.tocsc()[:, column]
+    limit = limit - balance @ now
     program = Program(
-        cost=cost,
-        matrix=sparse.vstack([balance.tocsc()[:, column], groups], format="csc"),
-        row_lower=np.concatenate([limit, np.zeros(len(count))]),
+        cost=cost @ change,
+        matrix=sparse.vstack([balance @ change, taken[own]], format="csc"),
+        row_lower=np.concatenate([limit, np.full(len(count), -np.inf)]),
         row_upper=np.concatenate([limit, count]),
         lower=np.zeros(len(column)),
-        upper=np.full(len(column), np.inf),
+        upper=np.concatenate([count[group], np.full(len(column) - len(group), np.inf)]),
         integer=np.zeros(len(column), bool),  # a network's vertices are whole
     )
     values = solve_program(program, solver).values
     if values is None:
         raise SolveError(f"{solver} failed on a network flow that has a solution: try the other solver")
-    vehicles = np.bincount(column[:driving], np.rint(values[:driving]), periods * routes)
+    vehicles = np.bincount(column[:driving], (now + change @ np.rint(values))[:driving], periods * routes)
     return Decisions(vehicles.astype(np.int64).reshape(periods, routes), decisions.flow)
