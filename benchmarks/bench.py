@@ -63,6 +63,12 @@ def others() -> Rows:
         yield {"instance": f"Two tiers at {100 * share:g}%"} | measure(region(2, share=share, tiers=2))
 
 
+def effort() -> Rows:
+    """Ours with four times the work, where its gap is widest."""
+    for name, tiers in (("Region 2 at 0.1%", 3), ("Two tiers at 0.1%", 2)):
+        yield {"instance": name} | measure(region(2, share=0.001, tiers=tiers), "--effort", "4")
+
+
 def cities() -> Rows:
     """Ours on seeds and shapes that it was not tuned on."""
 
@@ -99,7 +105,7 @@ def deadlines() -> Rows:
             yield row | measure(region(2, periods), "--method", method, "--time-limit", str(limit))
 
 
-SECTIONS = {section.__name__: section for section in (others, cities, deadlines, scaling, rivals)}
+SECTIONS = {section.__name__: section for section in (others, effort, cities, deadlines, scaling, rivals)}
 
 
 def markdown(table: pd.DataFrame) -> str:
