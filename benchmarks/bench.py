@@ -3,7 +3,6 @@
 Name sections to run only those: `python benchmarks/bench.py scaling`. Keep the machine otherwise idle.
 """
 
-import re
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -116,12 +115,20 @@ def markdown(table: pd.DataFrame) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+def show(name: str, table: pd.DataFrame) -> None:
+    """Put a section's table between its markers in the docs."""
+    page = ROOT / "docs" / "benchmarks.md"
+    shown = table if name == "scaling" else table.drop(columns=["routes", "demand rows"])
+    before, rest = page.read_text().split(f"<!-- {name} -->")
+    after = rest.split("<!-- end -->", 1)[1]
+    write_file(page, f"{before}<!-- {name} -->\n\n{markdown(shown)}\n\n<!-- end -->{after}")
+
+
 def main(names: list[str]) -> None:
     if unknown := [name for name in names if name not in SECTIONS]:
         sys.exit(f"no section is called {unknown[0]!r}: use {', '.join(SECTIONS)}")
     evrp.solve(small_city(periods=1), effort=0.02)  # compiling is set-up, not solving
     machine = ", ".join(f"{key}: {value}" for key, value in hardware().items())
-    page = ROOT / "docs" / "benchmarks.md"
     for name in names or SECTIONS:
         rows = []
         for row in SECTIONS[name]():
@@ -130,9 +137,7 @@ def main(names: list[str]) -> None:
         table = pd.DataFrame(rows)
         labelled = table.assign(data="generated stand-in cities", hardware=machine)
         write_file(ROOT / "outputs" / "benchmarks" / f"{name}.csv", labelled.to_csv(index=False))
-        shown = table if name == "scaling" else table.drop(columns=["routes", "demand rows"])
-        place = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-        write_file(page, re.sub(place, f"\n{markdown(shown)}\n\n", page.read_text()))
+        show(name, table)
 
 
 if __name__ == "__main__":

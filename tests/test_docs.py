@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -29,3 +30,12 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     run = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize("results", sorted(ROOT.glob("outputs/benchmarks/*.csv")), ids=lambda path: path.stem)
+def test_the_benchmark_page_shows_each_section_once(results):
+    page = (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8")
+    (table,) = re.findall(rf"<!-- {results.stem} -->(.*?)<!-- end -->", page, re.S)
+    header, _, *rows = (line.split(" | ") for line in table.strip().splitlines())
+    shown = [int(row[header.index("cost")].replace(",", "")) for row in rows]
+    assert shown == pd.read_csv(results)["cost"].tolist()
