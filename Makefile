@@ -70,5 +70,5 @@ $(READY): requirements.lock
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -e .
 	@echo 'Compiling the default method, once'
-	$(BIN)/python -c 'import evrp; from evrp.study.city import small_city; evrp.solve(small_city().first_periods(3), effort=0.02)'
+	$(BIN)/python -c 'import evrp; from evrp.cities.generate import small_city; evrp.solve(small_city().first_periods(3), effort=0.02)'
 	touch $@

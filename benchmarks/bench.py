@@ -13,9 +13,9 @@ import pandas as pd
 from measure import measure
 
 import evrp
+from evrp.cities.generate import TEN_TIMES, CitySpec, atlanta, generate_city, small_city
 from evrp.files.atomic import write_file
 from evrp.network.variants import market_share, two_tier
-from evrp.study.city import TEN_TIMES, CitySpec, atlanta, generate_city, small_city
 from evrp.study.provenance import hardware
 
 ROOT = Path(__file__).parents[1]

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 from evrp.errors import InputError, SolveError
 
 if TYPE_CHECKING:
-    from evrp.files.export import export
-    from evrp.files.instances import from_frames, read
-    from evrp.files.plans import read_plan
-    from evrp.files.saving import write
+    from evrp.files.store.export import export
+    from evrp.files.store.instances import from_frames, read
+    from evrp.files.store.plans import read_plan
+    from evrp.files.store.saving import write
     from evrp.network.instance import Instance
     from evrp.network.parameters import Parameters
     from evrp.results.checker import check
     from evrp.results.plan import Plan
-    from evrp.results.plots import plot_network
     from evrp.run.solve import solve
+    from evrp.show.plots import plot_network
 
 __all__ = [
     "InputError",
@@ -40,13 +40,13 @@ _HOMES = {
     "Parameters": "network.parameters",
     "Plan": "results.plan",
     "check": "results.checker",
-    "export": "files.export",
-    "from_frames": "files.instances",
-    "plot_network": "results.plots",
-    "read": "files.instances",
-    "read_plan": "files.plans",
+    "export": "files.store.export",
+    "from_frames": "files.store.instances",
+    "plot_network": "show.plots",
+    "read": "files.store.instances",
+    "read_plan": "files.store.plans",
     "solve": "run.solve",
-    "write": "files.saving",
+    "write": "files.store.saving",
 }
 
 

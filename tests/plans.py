@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import evrp
-from evrp.files.plans import read_plan_tables
+from evrp.files.store.plans import read_plan_tables
 from evrp.methods.contract import Options, Outcome
 from evrp.model.decisions import Decisions
 from evrp.network.graph import build_network

@@ -11,17 +11,17 @@ from hypothesis import strategies as st
 from oracle import optimum
 
 import evrp
-from evrp.methods.certified import stages
-from evrp.methods.certified.bound.pricing import cheapest_paths
-from evrp.methods.certified.bound.proof import Prices, lower_bound
-from evrp.methods.certified.bound.relaxation import Relaxation
-from evrp.methods.certified.layout import distances_from, lay_out
-from evrp.methods.certified.search.repair import within_fleet
+from evrp.cities.generate import small_city
+from evrp.engine import stages
+from evrp.engine.bound.pricing import cheapest_paths
+from evrp.engine.bound.proof import Prices, lower_bound
+from evrp.engine.bound.relaxation import Relaxation
+from evrp.engine.layout import distances_from, lay_out
+from evrp.engine.search.repair import within_fleet
 from evrp.methods.start import first_plan
 from evrp.model.decisions import Decisions
 from evrp.network.graph import build_network
 from evrp.network.variants import scale_costs
-from evrp.study.city import small_city
 
 HORIZONS = [{}, {"repositioning": False}, {"cyclic": True}]
 cities = st.builds(random_city, st.integers(0, 10**6), local_hubs=st.sampled_from([0, 1, 3]))

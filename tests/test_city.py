@@ -6,11 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from evrp.errors import InputError
-from evrp.files.instances import read
-from evrp.network.routes import generate_routes
-from evrp.network.variants import market_share, two_tier
-from evrp.study.city import (
+from evrp.cities.generate import (
     ATLANTA,
     SMALL,
     TEN_TIMES,
@@ -20,7 +16,11 @@ from evrp.study.city import (
     rebuild_atlanta,
     small_city,
 )
-from evrp.study.city_hubs import place_hubs
+from evrp.cities.hubs import place_hubs
+from evrp.errors import InputError
+from evrp.files.store.instances import read
+from evrp.network.routes import generate_routes
+from evrp.network.variants import market_share, two_tier
 
 DATA = Path(__file__).parents[1] / "data"
 

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evrp.errors import InputError
-from evrp.files.instances import from_frames, read, write_instance
-from evrp.files.numbers import parse_number
+from evrp.files.cells.numbers import parse_number
+from evrp.files.store.instances import from_frames, read, write_instance
 from evrp.network import limits
 
 EXAMPLE = Path(__file__).parent / "data/example/instance"

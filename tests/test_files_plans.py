@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from evrp.errors import InputError
-from evrp.files.instances import from_frames, read
-from evrp.files.plans import read_plan, read_plan_tables, refuse_unsafe_target, write_plan
+from evrp.files.store.instances import from_frames, read
+from evrp.files.store.plans import read_plan, read_plan_tables, refuse_unsafe_target, write_plan
 from evrp.results.checker import check
 from evrp.run.solve import solve
 

@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 BUILD_ATLANTA = """
 import importlib.util
 import evrp
-from evrp.study.city import atlanta
+from evrp.cities.generate import atlanta
 from evrp.study.session import Study
 
 assert "site-packages" in evrp.__file__

@@ -9,7 +9,7 @@ import pytest
 from plans import EXAMPLE, example_plan, line_city, plan_from
 
 import evrp
-from evrp.files.plans import PlanTables, read_plan_tables
+from evrp.files.store.plans import PlanTables, read_plan_tables
 from evrp.results import checker
 
 

@@ -16,10 +16,10 @@ from nbclient import NotebookClient
 from plans import AWKWARD, EXAMPLE, example_plan, line_city, on_the_antimeridian, plan_from
 
 import evrp
-from evrp.files import export
+from evrp.files.store import export
 from evrp.results import reasons
-from evrp.results.plots import fleet
-from evrp.results.plots.basemap import project
+from evrp.show.plots import fleet
+from evrp.show.plots.basemap import project
 
 DATES = ("2026-01-05T00:00", "2026-01-05T08:00", "2026-01-05T16:00")
 

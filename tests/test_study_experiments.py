@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from evrp.cities.generate import small_city
 from evrp.network.variants import two_tier
-from evrp.study.city import small_city
 from evrp.study.compare import COST, Estimate, how_sure, in_words, saving
 from evrp.study.experiments import Experiments, method_run
 from evrp.study.tables import BOUND

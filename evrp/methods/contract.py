@@ -20,6 +20,7 @@ class Options:
     time_limit: float | None = None
     seed: int = 0
     effort: float = 1.0  # scales the method's work limits
+    subproblems: str | None = None  # who solves those of the paper's heuristics: "engine" or "solver"
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,16 @@ class Context:
 
     start: feasible decisions to improve on.
     report: takes each better plan or bound as it is found, so that a deadline loses nothing.
+    notice: takes a sentence about a long wait, for whoever watches.
+    threads: how many cores the method may use. Its plan must not depend on that.
     seconds_left: until the time limit; infinite without one.
     map: applies a function to independent items, in order, perhaps in other processes.
     """
 
     start: Decisions | None = None
     report: Callable[[Outcome], None] = lambda outcome: None
+    notice: Callable[[str], None] = lambda sentence: None
+    threads: int = 1
     seconds_left: Callable[[], float] = lambda: float("inf")
     map: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = _in_turn
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from evrp.network.instance import Instance, Period
-from evrp.results import display
 from evrp.results.reasons import explain_on_demand
+from evrp.show import display
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,13 +69,13 @@ class Plan:
 
     def plot(self, period: Period | None = None, ax: "Axes | None" = None) -> "Figure":
         """A map of one period's routes, repositioning and on-demand transport; by default the first."""
-        from evrp.results.plots import plot_period
+        from evrp.show.plots import plot_period
 
         return plot_period(self, period, ax)
 
     def plot_fleet(self) -> "Figure":
         """Vehicles on hand and in use over time."""
-        from evrp.results.plots import plot_fleet
+        from evrp.show.plots import plot_fleet
 
         return plot_fleet(self)
 

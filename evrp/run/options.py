@@ -28,7 +28,7 @@ class Listing:
 
 _PAPER = Listing("evrp.methods.paper.horizon", refuses=("cyclic", "start"), spreads=True)
 METHODS = {
-    "certified": Listing("evrp.methods.certified", interruptible=True),
+    "certified": Listing("evrp.engine", interruptible=True),
     "exact": Listing("evrp.methods.exact"),
     "decomp": _PAPER,
     "decomp-rh": _PAPER,

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from threading import Lock
 
@@ -37,9 +38,10 @@ class Clock:
 
 
 class Record:
-    """`history` gains a row of (seconds, cost, bound) whenever either figure improves."""
+    """`history` gains a row of (seconds, cost, bound) whenever either improves, and `watch` hears it."""
 
-    def __init__(self, network: Network, clock: Clock) -> None:
+    def __init__(self, network: Network, clock: Clock, watch: Callable[[float, float | None], None]) -> None:
+        self._watch = watch
         self._network, self._clock, self._lock = network, clock, Lock()
         self._best: Decisions | None = None
         self._cost = math.inf
@@ -58,6 +60,7 @@ class Record:
                 self._bound = bound
             if (self._cost, self._bound) != before:
                 self.history.append((self._clock.elapsed(), self._cost, self._bound))
+                self._watch(self._cost, self._bound)
 
     def outcome(self, status: str) -> Outcome:
         with self._lock:

@@ -15,6 +15,7 @@ from evrp.results.plan import Plan
 from evrp.run import worker
 from evrp.run.options import METHODS, Listing, checked
 from evrp.run.pool import Pool, open_pool, worker_count
+from evrp.run.progress import StatusLine
 from evrp.run.record import Clock, Record
 
 _SMALL = 2000  # columns up to which a solver heeds Ctrl-C at once, and a worker is not worth starting
@@ -31,6 +32,7 @@ def solve(
     time_limit: float | None = None,
     seed: int = 0,
     effort: float = 1.0,
+    subproblems: str | None = None,
     start: Plan | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -44,8 +46,9 @@ def solve(
     gap: stop once (cost - bound) / cost is this small. The paper's heuristics apply it to each subproblem.
     time_limit: wall seconds. Unless it is hit, one input and seed give one plan.
     effort: scales the method's limits on work.
+    subproblems: who solves those of the paper's heuristics: our "engine", or the "solver".
     start: a plan for the same demand. The result costs no more than it does here.
-    workers: local processes for the paper's subproblems; by default, one on each core.
+    workers: how many cores to use; by default, all. The plan does not depend on it.
     scheduler: the address of a Dask scheduler, or a Client, to use in their place.
     """
     if not isinstance(instance, Instance):
@@ -61,6 +64,7 @@ def solve(
         time_limit=time_limit,
         seed=seed,
         effort=effort,
+        subproblems=subproblems,
     )
     options, workers = checked(options, start is not None), worker_count(workers)
     try:
@@ -72,11 +76,29 @@ def solve(
 def _solve(
     instance: Instance, options: Options, start: Plan | None, workers: int, scheduler: Any, spent: float = 0.0
 ) -> Plan:
-    clock, listing = Clock(options.time_limit, spent), METHODS[options.method]
+    clock = Clock(options.time_limit, spent)
+    with StatusLine(options.method, quiet=worker.in_worker()) as status:
+        return _watched(instance, options, start, workers, scheduler, clock, status)
+
+
+def _watched(
+    instance: Instance,
+    options: Options,
+    start: Plan | None,
+    workers: int,
+    scheduler: Any,
+    clock: Clock,
+    status: StatusLine,
+) -> Plan:
+    listing = METHODS[options.method]
     network = build_network(instance, options.repositioning)
     clock.leave_time_to_check(network)
-    record = Record(network, clock)
+    record = Record(network, clock, status.figures)
     given = None if start is None else _start(start, network, options.cyclic)
+
+    def hear(news: Outcome | str) -> None:
+        status.notice(news) if isinstance(news, str) else record.add(news)
+
     if given:
         record.add(Outcome(given, None, "time limit"))
     safe_here = listing.interruptible or worker.in_worker() or column_count(network) <= _SMALL
@@ -84,17 +106,22 @@ def _solve(
     name = f"method {options.method!r}"
 
     if options.time_limit is None and not scheduler and safe_here and alone:
-        outcome = listing.load()(network, options, Context(start=given, report=record.add))
+        context = Context(start=given, report=hear, notice=hear, threads=workers)
+        outcome = listing.load()(network, options, context)
     elif listing.spreads:
         with open_pool(workers, scheduler) as pool:
-            context = Context(report=record.add, seconds_left=clock.seconds_left, map=_spread(pool, clock))
+            context = Context(
+                report=hear, notice=hear, seconds_left=clock.seconds_left, map=_spread(pool, clock)
+            )
             outcome = listing.load()(network, options, context, pool.workers)
     else:
         with open_pool(1, scheduler) as pool:
             if scheduler:  # the whole solve moves, and keeps its own deadline there
                 task = pool.submit(name, _solve, instance, options, start, 1, None, clock.elapsed())
             else:
-                task = pool.submit(name, _run, listing, network, options, given, clock, on_report=record.add)
+                task = pool.submit(
+                    name, _run, listing, network, options, given, clock, workers, on_report=hear
+                )
             floor = None if options.time_limit is None else first_plan(network, options.cyclic)
             if not clock.in_time(task, 3.5 if scheduler else 1.0):
                 outcome = None
@@ -119,10 +146,16 @@ def _start(plan: Plan, network: Network, cyclic: bool) -> Decisions:
 
 
 def _run(
-    listing: Listing, network: Network, options: Options, start: Decisions | None, clock: Clock
+    listing: Listing, network: Network, options: Options, start: Decisions | None, clock: Clock, threads: int
 ) -> Outcome:
     """A method in a worker, which sends each better plan out of the process as it is found."""
-    context = Context(start=start, report=worker.report, seconds_left=clock.seconds_left)
+    context = Context(
+        start=start,
+        report=worker.report,
+        notice=worker.report,
+        threads=threads,
+        seconds_left=clock.seconds_left,
+    )
     return listing.load()(network, options, context)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from evrp.files.atomic import write_file
-from evrp.files.plans import read_plan, write_plan
+from evrp.files.store.plans import read_plan, write_plan
 from evrp.methods.contract import Options
 from evrp.network.instance import Instance
 from evrp.results.plan import Plan
@@ -21,8 +21,8 @@ from evrp.study.provenance import versions
 _LOADED = sources.read_sources()
 _SOLVER_PACKAGES = {"highs": ["highspy"], "gurobi": ["highspy", "gurobipy"]}
 _NO_BEARING = (
-    "evrp.results.plots",
-    "evrp.results.display",
+    "evrp.show.plots",
+    "evrp.show.display",
     "evrp.results.reasons",
     "evrp.run.pool",
     "evrp.run.worker",
@@ -31,9 +31,11 @@ _NO_BEARING = (
 
 def shaping_modules(code: sources.Sources, method: str) -> set[str]:
     """What shapes a plan of this method: its own modules, their imports, and the path of every solve."""
-    common = sources.reach(code, ["evrp.run.solve"], lambda m: m.startswith((*_NO_BEARING, "evrp.methods.")))
+    common = sources.reach(
+        code, ["evrp.run.solve"], lambda m: m.startswith((*_NO_BEARING, "evrp.methods.", "evrp.engine"))
+    )
     own = sources.reach(code, [METHODS[method].module, "evrp.methods.start"], lambda module: False)
-    return common | own | {"evrp.files.plans", "evrp.study.batch"}
+    return common | own | {"evrp.files.store.plans", "evrp.study.batch"}
 
 
 def code_digest(code: sources.Sources, method: str) -> str:

@@ -13,9 +13,10 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from evrp.cities.generate import small_city
 from evrp.errors import InputError
 from evrp.files.atomic import write_file
-from evrp.files.instances import read
+from evrp.files.store.instances import read
 from evrp.methods.contract import Options
 from evrp.network.instance import Instance
 from evrp.results.metrics import LABELS
@@ -23,7 +24,6 @@ from evrp.results.plan import Plan
 from evrp.study import provenance, tables
 from evrp.study.batch import Batch
 from evrp.study.cache import Cache
-from evrp.study.city import small_city
 from evrp.study.progress import say
 from evrp.study.scenario import Scenario
 from evrp.study.settings import read_settings

@@ -1,0 +1,1 @@
+"""Generated cities, and the Atlanta stand-in among them."""

@@ -1,0 +1,18 @@
+"""What the commands share: exit codes, and the kinds of argument."""
+
+import argparse
+from collections.abc import Callable
+
+DONE, BROKEN, REFUSED, INTERRUPTED = 0, 1, 2, 130
+
+# Adds a subcommand, given its name, what runs it and a line of help.
+Command = Callable[[str, Callable[[argparse.Namespace], int | None], str], argparse.ArgumentParser]
+
+
+def whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
+        return int(text)
+
+    return convert

@@ -1,0 +1,70 @@
+"""`evrp solve`."""
+
+import argparse
+import math
+import time
+
+import evrp
+from evrp.cli.common import Command, whole
+from evrp.cli.reading import add_instance, read_instance
+
+_SOLVER = (
+    "method",
+    "solver",
+    "subproblems",
+    "repositioning",
+    "cyclic",
+    "gap",
+    "seed",
+    "effort",
+    "workers",
+    "scheduler",
+)
+_LEAST_SECONDS = 0.001  # if reading used all the time, the solve still returns its first plan
+
+
+def register(command: Command) -> None:
+    solve = command("solve", _solve, "plan a city and save the plan")
+    add_instance(solve)
+    add = solve.add_argument
+    add("--out", required=True, metavar="PLAN", help="a folder that is new, empty or holds an earlier plan")
+    add("--method", help="certified (the default), exact, decomp, decomp-rh or enhanced")
+    add("--solver", help="highs (the default) or gurobi")
+    add("--subproblems", metavar="WHO", help="engine or solver: who solves those of the paper's heuristics")
+    add("--no-repositioning", dest="repositioning", action="store_false", help="allow round trips only")
+    add("--cyclic", action="store_true", help="every hub ends with the fleet that it began with")
+    add("--gap", type=float, metavar="FRACTION", help="stop at this proven gap, such as 0.01")
+    add("--time-limit", type=_seconds, metavar="SECONDS", help="wall time for the whole command")
+    add("--effort", type=float, metavar="FACTOR", help="scale the method's work limits (default 1)")
+    add("--seed", type=whole(0), metavar="N", help="seed of the search (default 0)")
+    add("--start", metavar="PLAN", help="a saved plan to improve on")
+    add("--workers", type=int, metavar="N", help="cores to use (default: all)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to send work to")
+
+
+def _solve(chosen: argparse.Namespace) -> None:
+    began = time.monotonic()
+    from evrp.files.store.plans import refuse_unsafe_target
+
+    refuse_unsafe_target(chosen.out)
+    instance = read_instance(chosen)
+    print(instance, end="\n\n", flush=True)
+    options = {name: value for name in _SOLVER if (value := getattr(chosen, name)) is not None}
+    if chosen.start is not None:
+        options["start"] = evrp.read_plan(chosen.start)
+    solve = evrp.solve  # loading it counts against the time limit too
+    if chosen.time_limit is not None:
+        options["time_limit"] = max(chosen.time_limit - (time.monotonic() - began), _LEAST_SECONDS)
+    plan = solve(instance, **options)
+    plan.summary["options"]["time_limit"] = chosen.time_limit
+    evrp.write(plan, chosen.out)
+    print(f"{plan}\n\nSaved in {chosen.out} after {time.monotonic() - began:.1f} s.")
+
+
+def _seconds(text: str) -> float:
+    try:
+        if 0 < (seconds := float(text)) < math.inf:
+            return seconds
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds above zero")

@@ -1,0 +1,63 @@
+"""From prices to a lower bound. Any prices that are not negative give a valid one (weak duality).
+
+With capacity constraints (3) and (4) and the cuts moved into the objective at those prices, every container
+takes its cheapest path and every vehicle its most profitable sequence of routes, each on its own.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evrp.engine.bound.pools import Cuts
+from evrp.engine.kernel import Array
+from evrp.network.graph import Network
+
+
+@dataclass(frozen=True)
+class Prices:
+    arc: Array  # of a container's place on a vehicle, by (period, arc)
+    cuts: Cuts
+    vehicle: (
+        Array  # of a vehicle, by (period, hub), with a last row for the horizon's end; zero unless cyclic
+    )
+
+
+def earnings(network: Network, prices: Prices) -> Array:
+    """What one vehicle earns at these prices, by (period, route)."""
+    cuts, sizes = prices.cuts, np.diff(prices.cuts.arcs_at)
+    slot = np.repeat(cuts.period, sizes) * len(network.tail) + cuts.arcs
+    bonus = np.bincount(slot, np.repeat(cuts.step * cuts.price, sizes), prices.arc.size)
+    return (prices.arc @ network.legs.T) * network.capacity + bonus.reshape(prices.arc.shape) @ network.legs.T
+
+
+def lower_bound(network: Network, prices: Prices, least_path_price: Array) -> float:
+    """The bound, given a lower limit on the price of each order's paths."""
+    net_cost = network.route_cost - earnings(network, prices)
+    to_go = -prices.vehicle[-1]
+    for period in reversed(range(network.periods)):
+        best = to_go.copy()
+        np.minimum.at(best, network.start, net_cost[period] + to_go[network.end])
+        to_go = best
+    vehicles = (network.fleet * (to_go + prices.vehicle[-1])).sum()
+    containers = (network.demand * least_path_price).sum()
+    return float(containers + vehicles - (prices.cuts.price * prices.cuts.limit).sum())
+
+
+def without_profit(network: Network, prices: Prices) -> Prices:
+    """Prices lowered until no route earns more than it costs, its vehicle's value included.
+
+    A rounding error in one route's favour is otherwise multiplied by every vehicle that could take it.
+    """
+    value = np.maximum.accumulate(prices.vehicle[::-1])[::-1]
+    allowed = np.maximum(network.route_cost + value[:-1, network.start] - value[1:, network.end], 0)
+    earned = earnings(network, prices)
+    period, route = np.nonzero(earned > allowed)
+    legs = network.legs[route]
+    factor, sizes = np.ones(prices.arc.shape), np.diff(legs.indptr)
+    ratio = allowed[period, route] / earned[period, route]
+    np.minimum.at(factor, (np.repeat(period, sizes), legs.indices), np.repeat(ratio, sizes))
+    cuts = prices.cuts
+    cut = np.repeat(np.arange(len(cuts.key)), np.diff(cuts.arcs_at))
+    cut_factor = np.ones(len(cuts.key))
+    np.minimum.at(cut_factor, cut, factor[cuts.period[cut], cuts.arcs])
+    return replace(prices, arc=prices.arc * factor, cuts=cuts._replace(price=cuts.price * cut_factor))

@@ -1,0 +1,71 @@
+"""Making vehicles keep the fleet rules exactly, with the containers' paths left as they are."""
+
+import numpy as np
+from scipy import sparse
+
+from evrp.engine.fleet import fleet_balance
+from evrp.engine.layout import Layout, spans
+from evrp.errors import SolveError
+from evrp.model.decisions import Decisions
+from evrp.model.program import Program, solve_program
+from evrp.network.graph import Network
+
+
+def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bool, solver: str) -> Decisions:
+    """Each vehicle is kept, ended elsewhere or withdrawn, and empty ones may be sent: a minimum-cost flow.
+
+    Withdrawing them all is always possible, since any arc can be served on demand.
+    """
+    periods, routes = decisions.vehicles.shape
+    # A route's last vehicle may be nearly empty, so it is a group of its own. The others count as full.
+    parts = np.array([np.minimum(decisions.vehicles, 1), np.maximum(decisions.vehicles - 1, 0)])
+    full, period, route = np.nonzero(parts)
+    count = parts[full, period, route]
+    at, entries = spans(net.family_at, net.first_arc[route])
+    group, choice = np.repeat(np.arange(len(route)), np.diff(at)), net.family[entries]
+
+    # A choice is credited with the on-demand cost that it averts on the legs that it keeps.
+    load = decisions.flow.sum(axis=1)
+    over = load - (decisions.vehicles * network.capacity) @ network.legs
+    kept = network.legs[route[group]].multiply(network.legs[choice]).tocoo()
+    seats, excess = net.capacity[choice[kept.row]], over[period[group[kept.row]], kept.col]
+    excess = np.where(full[group[kept.row]], load[period[group[kept.row]], kept.col] - seats, excess)
+    averted = np.bincount(kept.row, np.clip(excess + seats, 0, seats) * net.on_demand[kept.col], len(choice))
+
+    moves = np.flatnonzero(net.start != net.end)
+    moves = moves[np.argsort(net.cost[moves], kind="stable")]
+    pairs = network.start[moves] * len(network.hub) + network.end[moves]
+    moves = moves[np.unique(pairs, return_index=True)[1]]  # the cheapest between each two hubs
+    empty = (np.arange(periods)[:, None] * routes + moves).ravel()
+    balance, limit = fleet_balance(network, cyclic)
+    column = np.concatenate(
+        [period[group] * routes + choice, empty, np.arange(periods * routes, balance.shape[1])]
+    )
+    driving = len(choice) + len(empty)
+    cost = np.zeros(len(column))
+    cost[:driving] = net.cost[column[:driving] % routes]
+    cost[: len(choice)] -= averted
+
+    # The unknowns are changes to the plan, so that the solver's work follows the shortage, not the fleet.
+    # Each moves a vehicle from its route to the choice, or withdraws it if the choice is that same route.
+    own = np.flatnonzero(choice == route[group])
+    square, each = (len(column), len(column)), np.arange(len(group))
+    taken = sparse.csc_array((np.ones(len(group)), (own[group], each)), square)
+    change = sparse.diags_array(np.isin(np.arange(len(column)), own, invert=True) * 1.0) - taken
+    now = np.bincount(own, count, len(column))
+    balance = balance.tocsc()[:, column]
+    limit = limit - balance @ now
+    program = Program(
+        cost=cost @ change,
+        matrix=sparse.vstack([balance @ change, taken[own]], format="csc"),
+        row_lower=np.concatenate([limit, np.full(len(count), -np.inf)]),
+        row_upper=np.concatenate([limit, count]),
+        lower=np.zeros(len(column)),
+        upper=np.concatenate([count[group], np.full(len(column) - len(group), np.inf)]),
+        integer=np.zeros(len(column), bool),  # a network's vertices are whole
+    )
+    values = solve_program(program, solver).values
+    if values is None:
+        raise SolveError(f"{solver} failed on a network flow that has a solution: try the other solver")
+    vehicles = np.bincount(column[:driving], (now + change @ np.rint(values))[:driving], periods * routes)
+    return Decisions(vehicles.astype(np.int64).reshape(periods, routes), decisions.flow)

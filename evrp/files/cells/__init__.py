@@ -1,0 +1,1 @@
+"""Text, numbers and headers, as people and spreadsheets save them."""

@@ -1,0 +1,1 @@
+"""Whole instances and plans, in and out of folders."""

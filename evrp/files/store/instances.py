@@ -1,0 +1,163 @@
+"""Instances from a folder, a workbook or DataFrames, and back to a folder."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from evrp.errors import InputError
+from evrp.files.atomic import PathLike, replace_folder
+from evrp.files.cells.decoding import read_texts
+from evrp.files.cells.sources import find_files, table_from_frame, tables_from_files, tables_from_workbook
+from evrp.files.cells.table import Report, some
+from evrp.files.tables.assemble import assemble
+from evrp.files.tables.settings import make_settings, stated_in_table, stated_in_toml
+from evrp.network.instance import Instance
+from evrp.network.parameters import Parameters
+
+_KINDS = ("hubs", "demand", "routes", "arcs", "parameters")
+INSTANCE_FILES = ("hubs.csv", "demand.csv", "routes.csv", "arcs.csv", "parameters.toml")
+
+
+def read(
+    path: PathLike,
+    *,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    unit: str | None = None,
+    encoding: str | None = None,
+    periods: Sequence[Any] | None = None,
+) -> Instance:
+    """Read a folder of CSV files or an `.xlsx` workbook, and derive what it leaves out.
+
+    The options settle what the tables leave open. Each may also be a key of `parameters.toml` or a
+    row of the `parameters` sheet, which the keyword overrides.
+
+    decimal: "." or ",", for numbers such as 1.234.
+    date_order: "dmy" or "mdy", for dates such as 01/02/2026.
+    unit: "miles", "km", "m" or "ft", for planar `x, y`.
+    encoding: the code page of files that are not Unicode, such as "cp1250".
+    periods: the whole horizon, if it is not simply the demand's first period to its last.
+
+    Raises an InputError that lists every problem. `Instance.notes` says what was derived or not used.
+    """
+    options = {
+        "decimal": decimal,
+        "date_order": date_order,
+        "unit": unit,
+        "encoding": encoding,
+        "periods": periods,
+    }
+    return load_instance(Path(path).expanduser(), options)
+
+
+def load_instance(path: Path, options: Mapping[str, Any], sort: bool = True) -> Instance:
+    """`read`, which can also keep the order of the rows."""
+    report = Report()
+    stated: dict[str, Any] = {}
+    source = "parameters"
+    encoding = make_settings({}, source, options, report).encoding
+    if path.is_dir():
+        files = find_files(path, _KINDS, report)
+        _refuse_incomplete(path, files)
+        if toml := files.pop("parameters") if _is_toml(files.get("parameters")) else None:
+            source = toml.name
+            with report.collecting():  # its keys and values are ASCII, so any code page will do
+                stated = stated_in_toml(source, read_texts([toml], "latin-1", report).get(toml, ""))
+            encoding = make_settings(stated, source, options, report).encoding
+        tables = tables_from_files(files, encoding, report)
+    elif not path.exists():
+        raise InputError(
+            f"{path} does not exist: give a folder with hubs.csv and demand.csv, or an .xlsx workbook"
+        )
+    elif path.suffix.lower() in {".xlsx", ".xlsm"}:
+        tables = tables_from_workbook(path, _KINDS, report)
+    else:
+        raise InputError(
+            f"{path} is not an instance: give the folder of CSV files, or save a workbook as .xlsx"
+        )
+    if table := tables.pop("parameters", None):
+        source, stated = table.source, stated_in_table(table)
+    return assemble(tables, make_settings(stated, source, options, report), report, sort)
+
+
+def _is_toml(path: Path | None) -> bool:
+    return path is not None and ".toml" in path.name.lower()
+
+
+def _refuse_incomplete(folder: Path, files: Mapping[str, Path]) -> None:
+    if missing := [f"{kind}.csv" for kind in ("hubs", "demand") if kind not in files]:
+        remedy = "an instance folder needs hubs.csv and demand.csv"
+        if inside := [
+            *sorted(folder.glob("*.xlsx")),
+            *(hubs.parent for hubs in sorted(folder.glob("*/hubs.csv"))),
+        ]:
+            remedy += f"; perhaps you meant {some(inside)}"
+        raise InputError(f"{folder} has no {' and no '.join(missing)}: {remedy}")
+
+
+def from_frames(
+    hubs: pd.DataFrame,
+    demand: pd.DataFrame,
+    routes: pd.DataFrame | Sequence[str] | None = None,
+    arcs: pd.DataFrame | None = None,
+    parameters: Parameters | Mapping[str, Any] | None = None,
+    *,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    unit: str | None = None,
+    periods: Sequence[Any] | None = None,
+) -> Instance:
+    """Like `read`, for tables in memory, which are left as they are. Messages count rows from 0."""
+    report = Report()
+    if isinstance(parameters, Parameters):
+        parameters = asdict(parameters)
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f"parameters must be a dict or evrp.Parameters, not {type(parameters).__name__}")
+    if isinstance(routes, list | tuple | pd.Series):
+        routes = pd.DataFrame({"stops": list(routes)})
+    options = {"decimal": decimal, "date_order": date_order, "unit": unit, "periods": periods}
+    settings = make_settings(parameters or {}, "parameters", options, report)
+    tables = {}
+    for kind, frame in {"hubs": hubs, "demand": demand, "routes": routes, "arcs": arcs}.items():
+        if frame is not None or kind in ("hubs", "demand"):
+            with report.collecting():
+                tables[kind] = table_from_frame(kind, frame, report)
+    return assemble(tables, settings, report)
+
+
+def write_instance(instance: Instance, path: PathLike) -> None:
+    """Save an instance as a folder that is new, empty or holds an instance already."""
+    folder = Path(path).expanduser()
+    if holds_something(folder) and not (folder / "hubs.csv").is_file():
+        raise InputError(f"{folder} exists and is not an instance: choose a new or empty folder")
+    files = instance_files(instance)
+    replace_folder(folder, files, remove=[name for name in INSTANCE_FILES if name not in files])
+
+
+def holds_something(path: Path) -> bool:
+    """Whether `path` is a file, or a folder with more than hidden files."""
+    return any(not item.name.startswith(".") for item in path.iterdir()) if path.is_dir() else path.exists()
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    return frame.to_csv(index=False, lineterminator="\n")
+
+
+def instance_files(instance: Instance) -> dict[str, str]:
+    """The text of each file of an instance folder."""
+    hubs = instance.hubs.rename(columns={"x": "x_miles", "y": "y_miles"})
+    hubs["vehicles"] = hubs["vehicles"].astype("Int64").mask(hubs["tier"] == "access")
+    keys = asdict(instance.parameters)
+    periods = pd.Index(instance.periods).tolist()
+    gapless = isinstance(periods[0], int) and periods[-1] - periods[0] + 1 == len(periods)
+    if not gapless or instance.demand["period"].nunique() < len(periods):
+        keys["periods"] = periods
+    tables = {"hubs": hubs, "demand": instance.demand, "routes": instance.routes, "arcs": instance.arcs}
+    files = {f"{kind}.csv": csv_text(table) for kind, table in tables.items() if table is not None}
+    return files | {
+        "parameters.toml": "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+    }
