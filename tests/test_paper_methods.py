@@ -18,7 +18,7 @@ from evrp.methods.paper import horizon
 from evrp.methods.paper.assignment import Assigner
 from evrp.methods.paper.prices import covering_prices, route_prices
 from evrp.methods.paper.split import first_echelon, second_echelons
-from evrp.methods.paper.subproblem import Subproblem, solve_subproblem
+from evrp.methods.paper.subproblem import Subproblem, by_solver, solve_subproblem
 from evrp.methods.start import first_plan
 from evrp.network.graph import build_network
 
@@ -69,7 +69,9 @@ def test_assignment_takes_the_closest_hub_or_the_cheapest_with_room(aware, vans,
     """By L1 the price is 80 * 10 + 48 * 2, by L2 80 * 11 + 48 * 1: 32 more, against a penalty of 400."""
     routes = "G1>L1>G1 G1>L2>G1 L1>A>L1 L2>A>L2"
     network = build_network(road({"G1": 0, "L1": 10, "L2": 11, "A": 12}, routes, [10], {"L1": vans, "L2": 9}))
-    assigner = Assigner(network, first_echelon(network), second_echelons(network), aware)
+    assigner = Assigner(
+        network, first_echelon(network), second_echelons(network), "enhanced" if aware else "decomp"
+    )
     rows, late = assigner.assign(0, network.fleet, Options(), math.inf)
     assert ({network.hub[hub]: amount for _, hub, _, amount in rows}, late) == (through, False)
 
@@ -132,13 +134,15 @@ def test_a_subproblem_that_never_returns_loses_only_its_own_work(example):
         )
         return [None, *outcomes]
 
-    outcome = horizon.solve(network, Options(method="enhanced"), Context(map=lose_the_first))
+    outcome = horizon.solve(
+        network, Options(method="enhanced"), Context(map=lose_the_first), engine=by_solver
+    )
     assert (outcome.status, outcome.decisions.cost(network)) == ("time limit", pytest.approx(sum(solved)))
 
 
 def test_a_larger_subproblem_improves_on_its_start_unless_it_has_no_time():
     network = build_network(random_city(1, access_hubs=12, periods=3, extra_routes=20))
-    task = Subproblem("area", network, Options(gap=0.1), math.inf, 1)
+    task = Subproblem("area", network, by_solver, Options(gap=0.1), math.inf, 1)
     start = first_plan(network).cost(network)
     assert solve_subproblem(task).decisions.cost(network) < start
     late = solve_subproblem(replace(task, until=0))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from numbers import Integral, Real
 from typing import Any
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from evrp.errors import InputError
-from evrp.methods.contract import Options
+from evrp.methods.contract import Context, Options, Outcome
 from evrp.model.program import SOLVERS, require_solver
+from evrp.network.graph import Network
 
 
 @dataclass(frozen=True)
@@ -21,18 +23,28 @@ class Listing:
     refuses: tuple[str, ...] = ()
     spreads: bool = False  # its long work goes through `Context.map`
     interruptible: bool = False  # it returns to Python often enough for Ctrl-C
+    borrows_engine: bool = False  # it takes our engine as `engine`, to solve its subproblems
 
     def load(self) -> Any:
-        return import_module(self.module).solve
+        solve = import_module(self.module).solve
+        return partial(solve, engine=_engine) if self.borrows_engine else solve
 
 
-_PAPER = Listing("evrp.methods.paper.horizon", refuses=("cyclic", "start"), spreads=True)
+def _engine(network: Network, options: Options, context: Context) -> Outcome:
+    """Only the process that solves a subproblem pays for importing the engine."""
+    from evrp.engine import solve
+
+    return solve(network, options, context)
+
+
+_PAPER = Listing("evrp.methods.paper.horizon", refuses=("cyclic", "start"), spreads=True, borrows_engine=True)
 METHODS = {
-    "certified": Listing("evrp.engine", interruptible=True),
-    "exact": Listing("evrp.methods.exact"),
+    "certified": Listing("evrp.engine", refuses=("subproblems",), interruptible=True),
+    "exact": Listing("evrp.methods.exact", refuses=("subproblems",)),
     "decomp": _PAPER,
     "decomp-rh": _PAPER,
     "enhanced": _PAPER,
+    "enhanced-direct": _PAPER,
 }
 
 
@@ -53,12 +65,14 @@ def checked(options: Options, has_start: bool) -> Options:
         ),
         ("time_limit", limit is None or (_is(limit, Real) and limit > 0), "more than zero seconds"),
         ("seed", _is(seed, Integral) and 0 <= seed < 2**32, "a whole number from 0 to 4294967295"),
+        ("subproblems", options.subproblems in (None, "engine", "solver"), "'engine' or 'solver'"),
         ("effort", _is(effort, Real) and 0 < effort < math.inf, "a finite number above zero"),
     ):
         if not good:
             problems.append(f"{name} is {getattr(options, name)!r}: it must be {need}")
     if options.method in tuple(METHODS):
-        for name, asked in (("cyclic", options.cyclic), ("start", has_start)):
+        wishes = {"cyclic": options.cyclic, "start": has_start, "subproblems": options.subproblems}
+        for name, asked in wishes.items():
             if asked and name in METHODS[options.method].refuses:
                 able = " or ".join(
                     method for method, listing in METHODS.items() if name not in listing.refuses

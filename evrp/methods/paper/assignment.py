@@ -16,11 +16,11 @@ from evrp.network.graph import ACCESS, GATEWAY, LOCAL, Network
 class Assigner:
     """Holds the local hubs open to each gateway and access hub, the best first.
 
-    With `capacity_aware` the best has the lowest λ_gl + λ_la. Otherwise it is the closest to the access hub.
+    The best has the lowest λ_gl + λ_la. For `decomp` and `decomp-rh` it is the closest to the access hub.
     """
 
-    def __init__(self, network: Network, first: Part, areas: list[Part], capacity_aware: bool) -> None:
-        self.network, self.capacity_aware = network, capacity_aware
+    def __init__(self, network: Network, first: Part, areas: list[Part], method: str) -> None:
+        self.network, self.capacity_aware = network, method.startswith("enhanced")
         size = len(network.hub)
         pairs, self.pair = np.unique(
             network.demand_origin * size + network.demand_destination, return_inverse=True
@@ -28,7 +28,7 @@ class Assigner:
         origin, destination = np.divmod(pairs, size)
         gateways = np.flatnonzero(first.network.tier == GATEWAY)
         trucking = route_prices(first.network, gateways)
-        if not capacity_aware:
+        if not self.capacity_aware:
             trucking = np.where(np.isinf(trucking), np.inf, 0)
         gateway = np.searchsorted(first.hubs[gateways], origin)
 
@@ -39,12 +39,13 @@ class Assigner:
             depots = np.flatnonzero(part.tier == LOCAL)
             hubs, stop = area.hubs[depots], np.searchsorted(area.hubs, destination[mine])
             to_hub = trucking[gateway[mine]][:, np.searchsorted(first.hubs, hubs)]
-            if capacity_aware:  # a change of van is priced only where no single route will do
-                price = to_hub + covering_prices(part, depots)[:, stop].T
-                uncovered = np.isinf(price).all(axis=1, keepdims=True)
-                price = np.where(uncovered, to_hub + route_prices(part, depots)[:, stop].T, price)
+            if self.capacity_aware:
+                price = to_hub + route_prices(part, depots)[:, stop].T
             else:
                 price = to_hub + shortest_paths(part, part.arc_miles, depots)[0][:, stop].T
+            if method == "enhanced-direct":  # a change of van is priced only where no single route will do
+                direct = to_hub + covering_prices(part, depots)[:, stop].T
+                price = np.where(np.isinf(direct).all(axis=1, keepdims=True), price, direct)
             worst = (price + self.penalty[hubs]).min(axis=1, keepdims=True)  # beyond this, slack is cheaper
             row, column = np.nonzero(np.isfinite(price) & (price <= worst))
             found.append((mine[row], hubs[column], price[row, column]))

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from evrp.methods.contract import Context, Options, Outcome
+from evrp.methods.contract import Context, Method, Options, Outcome
 from evrp.methods.paper.assignment import Assigner
 from evrp.methods.paper.join import by_gateway
 from evrp.methods.paper.split import Part, first_echelon, second_echelons
-from evrp.methods.paper.subproblem import Subproblem, solve_subproblem
+from evrp.methods.paper.subproblem import Subproblem, by_solver, solve_subproblem
 from evrp.methods.start import first_plan
 from evrp.model.decisions import Decisions
 from evrp.model.formulation import column_count
@@ -26,13 +26,17 @@ def windows(periods: int, length: int) -> Iterator[tuple[range, range]]:
     yield range(start, periods), range(start, periods)
 
 
-def solve(network: Network, options: Options, context: Context, workers: int = 1) -> Outcome:
-    """`decomp`, `decomp-rh` or `enhanced`, as `options.method` says.
+def solve(
+    network: Network, options: Options, context: Context, workers: int = 1, *, engine: Method
+) -> Outcome:
+    """The heuristic that `options.method` names. `engine` solves the subproblems, unless a solver is to.
 
     `workers` is how many items `context.map` runs at once. It may give None for one that a deadline ended.
     """
+    choice = options.subproblems or ("solver" if options.solver == "gurobi" else "engine")
+    method = engine if choice == "engine" else by_solver
     first, areas = first_echelon(network), second_echelons(network)
-    assigner = Assigner(network, first, areas, options.method == "enhanced") if areas else None
+    assigner = Assigner(network, first, areas, options.method) if areas else None
     schedule = list(windows(network.periods, 1 if options.method == "decomp" else network.parameters.window))
     plan = Decisions(
         np.zeros((network.periods, len(network.stops)), np.int64),
@@ -55,7 +59,7 @@ def solve(network: Network, options: Options, context: Context, workers: int = 1
         table = np.vstack([np.insert(rows, 0, period, axis=1) for period, rows in enumerate(assigned)])
         problems = {first: first.over(len(window), fleet, table[:, [0, 1, 2, 4]])}
         problems |= {area: area.over(len(window), fleet, table[:, [0, 2, 3, 4]]) for area in areas}
-        for part, outcome in _solve_all(problems, window, options, context, until, workers):
+        for part, outcome in _solve_all(problems, window, method, options, context, until, workers):
             late |= outcome.status == "time limit"
             for offset, period in enumerate(carried_out):
                 plan.vehicles[period, part.routes] = outcome.decisions.vehicles[offset]
@@ -77,6 +81,7 @@ def _as_rows(part: Part, problem: Network, flow: Ints) -> tuple[Ints, Ints, Ints
 def _solve_all(
     problems: dict[Part, Network],
     window: range,
+    method: Method,
     options: Options,
     context: Context,
     until: float,
@@ -91,7 +96,7 @@ def _solve_all(
     for index, part in enumerate(parts):
         share = min(workers * size[part] / sum(size[later] for later in parts[index:]), 1)
         name = f"{part.name} in periods {window[0]} to {window[-1]}"
-        tasks.append(Subproblem(name, problems[part], options, until, share))
+        tasks.append(Subproblem(name, problems[part], method, options, until, share))
     outcomes = context.map(solve_subproblem, tasks) if time.time() < until else [None] * len(tasks)
     for part, outcome in zip(parts, outcomes, strict=True):
         yield part, outcome or Outcome(first_plan(problems[part]), None, "time limit")

@@ -6,24 +6,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evrp.methods.contract import Context, Options, Outcome
+from evrp.methods.contract import Context, Method, Options, Outcome
 from evrp.methods.exact import solve_model
 from evrp.methods.start import first_plan
 from evrp.model.formulation import Formulation, column_count
 from evrp.model.program import solve_program
 from evrp.network.graph import Network
 
-DEFAULT_GAP = 0.005
-NODES = 20  # for each program, at effort 1
+DEFAULT_GAP = 0.01  # the gaps that the paper reports lie just under this
+NODES = 20  # for each program that a solver is given, at effort 1
 _EASY = 500  # columns up to which the solver needs no help
 
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """It may take `share` of the time between its own start and `until`, a `time.time()`."""
+    """`method` may take `share` of the time between its own start and `until`, a `time.time()`."""
 
     name: str
     network: Network
+    method: Method
     options: Options
     until: float
     share: float
@@ -33,17 +34,21 @@ class Subproblem:
 
 
 def solve_subproblem(task: Subproblem) -> Outcome:
-    """Stop at the gap, the node limit or the end of this task's time, whichever comes first."""
+    """Stop at the gap, the limit on work or the end of this task's time, whichever comes first."""
     end = time.monotonic() + (task.until - time.time()) * task.share
     options = replace(task.options, gap=DEFAULT_GAP if task.options.gap is None else task.options.gap)
+    return task.method(task.network, options, Context(seconds_left=lambda: end - time.monotonic()))
+
+
+def by_solver(network: Network, options: Options, context: Context) -> Outcome:
+    """HiGHS or Gurobi, under a limit on nodes."""
     nodes = max(round(NODES * options.effort), 1)
-    context = Context(seconds_left=lambda: end - time.monotonic())
-    if column_count(task.network) <= _EASY:
-        return solve_model(task.network, options, context, nodes)
-    start = _guided_start(task.network, options, nodes, context.seconds_left)
+    if column_count(network) <= _EASY:
+        return solve_model(network, options, context, nodes)
+    start = _guided_start(network, options, nodes, context.seconds_left)
     if start.status in ("gap reached", "time limit"):
         return start
-    return solve_model(task.network, options, replace(context, start=start.decisions), nodes)
+    return solve_model(network, options, replace(context, start=start.decisions), nodes)
 
 
 def _guided_start(network: Network, options: Options, nodes: int, left: Callable[[], float]) -> Outcome:
