@@ -19,7 +19,7 @@ from evrp.network.routes import Pruning, generate_routes
 
 FLEET_PERIODS = 9
 
-ATLANTA = CitySpec(
+EVEN_ATLANTA = CitySpec(
     centre=(33.755, -84.39),
     radius_km=60,
     # Norcross, Suwanee, Tucker; Forest Park, Fairburn, Fulton Industrial, Lithia Springs, McDonough,
@@ -36,8 +36,9 @@ ATLANTA = CitySpec(
         pruning=Pruning(local_access=4.0),
     ),
 )
+ATLANTA = EVEN_ATLANTA
 TEN_TIMES = replace(
-    ATLANTA, gateways=30, local_hubs=1090, access_hubs=11_220, daily_containers=1_051_410, district=None
+    EVEN_ATLANTA, gateways=30, local_hubs=1090, access_hubs=11_220, daily_containers=1_051_410, district=None
 )
 SMALL = CitySpec(
     centre=(33.755, -84.39),
@@ -73,7 +74,7 @@ def generate_city(spec: CitySpec, seed: int = 0, *, region: int = 2, **changes: 
     hubs = place_hubs(spec, seed)
     kept = hubs["area"].isin(hubs["area"].iloc[: part.gateways if part else spec.counts[0]])
     periods = max(spec.periods, FLEET_PERIODS)
-    demand = draw_demand(hubs, spec.daily_containers, spec.crossing, periods, seed, kept)
+    demand = draw_demand(hubs, spec, periods, seed, kept)
     hubs = hubs[kept].reset_index(drop=True)
     routes = generate_routes(hubs, None, Parameters(), spec.pruning)
     city = Instance(hubs=hubs, demand=demand, routes=routes, periods=tuple(range(periods)))

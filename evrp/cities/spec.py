@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -30,7 +30,11 @@ class CitySpec:
     centre: a ZIP code as text, or (lat, lon). The city covers the ZIP codes within `radius_km` of it.
     gateways: their ZIP codes, or how many to spread over the city.
     daily_containers: the mean of the first three days.
-    crossing: the share of each access hub's demand that comes from other areas' gateways.
+    crossing: the share of each access hub's demand that comes from other areas' gateways. With None,
+        a gateway supplies the same share in every area, its own included.
+    dominant: the gateways, counted from 1, that send `dominance` of the freight between them, in equal parts.
+        Under a fixed `crossing`, that weighs only the freight which crosses.
+    destination_spread: the log-normal sigma of an access hub's size. The higher, the fewer hubs take most.
     slack: the first fleet, as a multiple of the first three days' peak need.
     """
 
@@ -40,7 +44,10 @@ class CitySpec:
     local_hubs: int
     access_hubs: int
     daily_containers: float
-    crossing: float = 0.9
+    crossing: float | None = 0.9
+    dominant: tuple[int, ...] = ()
+    dominance: float = 0.5
+    destination_spread: float = 0.4
     periods: int = 9
     pruning: Pruning = DEFAULT_PRUNING
     slack: float = SLACK
@@ -77,9 +84,9 @@ class CitySpec:
         for name in ("radius_km", "daily_containers"):
             if not 0 < getattr(self, name) < math.inf:
                 problems.append(f"{name} is {getattr(self, name)!r}: use a number above zero")
-        if not 0 <= self.crossing <= 1:
-            problems.append(f"crossing is {self.crossing!r}: use a share from 0 to 1")
-        if problems:
+        if self.crossing is not None and not 0 <= self.crossing <= 1:
+            problems.append(f"crossing is {self.crossing!r}: use a share from 0 to 1, or None")
+        if problems := problems or self._concentration_problems():
             raise InputError(*problems)
         limits.refuse_above(sum(self.counts), limits.MAX_HUBS, "hubs")
         limits.refuse_above(self.periods, limits.MAX_PERIODS, "periods")
@@ -88,3 +95,20 @@ class CitySpec:
         )
         pairs = self.periods * self.counts[0] * self.access_hubs
         limits.refuse_above(pairs, limits.MAX_FLOWS // 2, "periods x gateways x access hubs")
+
+    def _concentration_problems(self) -> list[str]:
+        problems, count = [], self.counts[0]
+        if not (
+            isinstance(self.dominant, tuple | list)
+            and all(isinstance(number, Integral) and 1 <= number <= count for number in self.dominant)
+            and len(set(self.dominant)) == len(self.dominant) < count
+        ):
+            problems.append(
+                f"dominant is {self.dominant!r}: list some, not all, of the gateways 1 to {count}, "
+                "such as (1,), or () for none"
+            )
+        if not (isinstance(self.dominance, Real) and 0 < self.dominance < 1):
+            problems.append(f"dominance is {self.dominance!r}: use a share above 0 and below 1")
+        if not (isinstance(self.destination_spread, Real) and 0 <= self.destination_spread <= 3):
+            problems.append(f"destination_spread is {self.destination_spread!r}: use a number from 0 to 3")
+        return problems

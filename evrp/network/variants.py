@@ -23,25 +23,37 @@ def round_fairly(amounts: Floats, random: np.random.Generator) -> Ints:
     return whole.astype(np.int64)
 
 
-def market_share(instance: Instance, share: float, seed: int = 0, slack: float = SLACK) -> Instance:
+def market_share(
+    instance: Instance, share: float, seed: int = 0, slack: float = SLACK, *, whole_flows: bool = False
+) -> Instance:
     """The same network carrying `share` of the volume (0.01 is 1%), with a fleet sized for that.
 
+    Every flow is thinned alike. With `whole_flows` the carrier wins some flows whole and none of the others.
     A share of 1 is the instance itself, with its own fleet.
     """
     if not 0 < share < math.inf:
         raise InputError(f"market share is {share!r}: use a fraction above zero, such as 0.01 for 1%")
     if share == 1:
         return instance
-    amounts = instance.demand["containers"].to_numpy(float) * share
+    return size_fleet(replace(instance, demand=demand_at_share(instance, share, seed, whole_flows)), slack)
+
+
+def demand_at_share(instance: Instance, share: float, seed: int, whole_flows: bool) -> pd.DataFrame:
+    """Whole flows are won in a random order until the period has its share, so only the last one is cut."""
+    flows = instance.demand["containers"].to_numpy(float)
+    amounts = flows * share
     limits.refuse_above(int(amounts.sum()), limits.MAX_CONTAINERS, "containers", "lower the share")
     containers = np.zeros(len(amounts), np.int64)
-    rows = instance.demand.groupby("period").indices
+    periods = instance.demand.groupby("period").indices
     for number, period in enumerate(instance.periods):
-        if period in rows:
-            random = np.random.default_rng([seed, number])
-            containers[rows[period]] = round_fairly(amounts[rows[period]], random)
-    demand = instance.demand.assign(containers=containers)[containers > 0].reset_index(drop=True)
-    return size_fleet(replace(instance, demand=demand), slack)
+        if period in periods:
+            random, rows = np.random.default_rng([seed, number]), np.asarray(periods[period])
+            if whole_flows and share < 1:
+                rows = rows[np.argsort(random.random(len(rows)), kind="stable")]
+                won = np.minimum(flows[rows].cumsum(), share * flows[rows].sum())
+                amounts[rows] = np.diff(won, prepend=0)
+            containers[rows] = round_fairly(amounts[rows], random)
+    return instance.demand.assign(containers=containers)[containers > 0].reset_index(drop=True)
 
 
 def two_tier(
