@@ -16,3 +16,10 @@ def whole(least: int) -> Callable[[str], int]:
         return int(text)
 
     return convert
+
+
+def add_units(parser: argparse.ArgumentParser) -> None:
+    """The flags `display_unit` and `currency`, which are None unless given."""
+    add = parser.add_argument_group("showing figures").add_argument
+    add("--display-unit", metavar="UNIT", help="miles or km, for every distance that is shown")
+    add("--currency", metavar="LABEL", help="such as EUR, in place of $; it converts nothing")
