@@ -83,7 +83,8 @@ def _workable_areas(network: Network) -> Ints:
 def _part(name: str, whole: Network, inside: NDArray[np.bool_], depot_tier: int) -> Part:
     hubs, number = np.flatnonzero(inside), np.cumsum(inside) - 1
     arcs = np.flatnonzero(inside[whole.tail] & inside[whole.head])
-    routes = np.flatnonzero(inside[whole.start] & inside[whole.end] & (whole.tier[whole.start] == depot_tier))
+    based = inside[whole.start] & inside[whole.end] & (whole.tier[whole.start] == depot_tier)
+    routes = np.flatnonzero(based & inside[whole.head[whole.first_arc]])  # any other must set out empty
     arc_number = np.full(len(whole.tail), -1)
     arc_number[arcs] = np.arange(len(arcs))
     nothing = np.zeros(0, np.int64)
@@ -101,7 +102,7 @@ def _part(name: str, whole: Network, inside: NDArray[np.bool_], depot_tier: int)
         stops=tuple(whole.stops[route] for route in routes),
         start=number[whole.start[routes]],
         end=number[whole.end[routes]],
-        first_arc=arc_number[whole.first_arc[routes]],  # -1 where a route opens by leaving the area
+        first_arc=arc_number[whole.first_arc[routes]],
         capacity=whole.capacity[routes],
         route_cost=whole.route_cost[routes],
         legs=whole.legs[routes][:, arcs],
