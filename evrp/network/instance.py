@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from evrp.errors import InputError
-from evrp.network.parameters import Parameters
+from evrp.network.parameters import PAPER_STOPS, Parameters
 
 TIERS = ("gateway", "local", "access")
 
@@ -58,7 +58,10 @@ class Instance:
 
     def fingerprint(self) -> str:
         """A SHA-256 of everything that shapes a plan."""
-        digest = hashlib.sha256(repr((self.periods, asdict(self.parameters))).encode())
+        parameters = asdict(self.parameters)
+        if parameters["max_stops"] == PAPER_STOPS:  # so that plans stored without the key keep their hash
+            del parameters["max_stops"]
+        digest = hashlib.sha256(repr((self.periods, parameters)).encode())
         for table in (self.hubs, self.demand, self.routes, self.arcs):
             if table is not None and not table.empty:
                 digest.update(table.to_csv(index=False, lineterminator="\n").encode())

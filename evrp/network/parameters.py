@@ -6,8 +6,10 @@ from numbers import Real
 
 from evrp.errors import InputError
 
+PAPER_STOPS = 2  # the most stops on a route of Appendix B
+
 _MAY_BE_ZERO = {"truck_cost_per_hour", "van_cost_per_hour", "on_demand_cost_per_hour", "reposition_cost"}
-_LEAST_WHOLE = {"truck_capacity": 1, "van_capacity": 1, "periods_per_day": 1, "window": 3}
+_LEAST_WHOLE = {"truck_capacity": 1, "van_capacity": 1, "periods_per_day": 1, "window": 3, "max_stops": 1}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +27,7 @@ class Parameters:
     container_tons: float = 1.5
     periods_per_day: int = 3
     window: int = 3
+    max_stops: int = PAPER_STOPS  # not counting a route's ends; above the paper's, tours are built
 
     def __post_init__(self) -> None:
         problems = []
