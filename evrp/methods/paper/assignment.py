@@ -5,12 +5,25 @@ from scipy import sparse
 
 from evrp.errors import InputError
 from evrp.methods.contract import Options
-from evrp.methods.paper.prices import covering_prices, route_prices
+from evrp.methods.paper.prices import covering_prices, fallback_prices, route_prices
 from evrp.methods.paper.split import Part
 from evrp.methods.start import shortest_paths
 from evrp.model.program import Program, solve_program
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import ACCESS, GATEWAY, LOCAL, Network
+
+
+def _miles(network: Network, depots: Ints) -> Floats:
+    return shortest_paths(network, network.arc_miles, depots)[0]
+
+
+# What stands for λ_la in each method. A later rule serves only the orders that no earlier one can price.
+_VAN_PRICES = {
+    "decomp": (_miles,),
+    "decomp-rh": (_miles,),
+    "enhanced": (route_prices, fallback_prices),
+    "enhanced-direct": (covering_prices, fallback_prices),
+}
 
 
 class Assigner:
@@ -27,9 +40,7 @@ class Assigner:
         )
         origin, destination = np.divmod(pairs, size)
         gateways = np.flatnonzero(first.network.tier == GATEWAY)
-        trucking = route_prices(first.network, gateways)
-        if not self.capacity_aware:
-            trucking = np.where(np.isinf(trucking), np.inf, 0)
+        trucking = fallback_prices(first.network, gateways)
         gateway = np.searchsorted(first.hubs[gateways], origin)
 
         self.penalty = slack_penalties(network)
@@ -39,13 +50,12 @@ class Assigner:
             depots = np.flatnonzero(part.tier == LOCAL)
             hubs, stop = area.hubs[depots], np.searchsorted(area.hubs, destination[mine])
             to_hub = trucking[gateway[mine]][:, np.searchsorted(first.hubs, hubs)]
-            if self.capacity_aware:
-                price = to_hub + route_prices(part, depots)[:, stop].T
-            else:
-                price = to_hub + shortest_paths(part, part.arc_miles, depots)[0][:, stop].T
-            if method == "enhanced-direct":  # a change of van is priced only where no single route will do
-                direct = to_hub + covering_prices(part, depots)[:, stop].T
-                price = np.where(np.isinf(direct).all(axis=1, keepdims=True), price, direct)
+            if not self.capacity_aware:
+                to_hub = np.where(np.isinf(to_hub), np.inf, 0)
+            price = np.full(to_hub.shape, np.inf)
+            for rule in _VAN_PRICES[method]:
+                unpriced = np.isinf(price).all(axis=1, keepdims=True)
+                price = np.where(unpriced, to_hub + rule(part, depots)[:, stop].T, price)
             worst = (price + self.penalty[hubs]).min(axis=1, keepdims=True)  # beyond this, slack is cheaper
             row, column = np.nonzero(np.isfinite(price) & (price <= worst))
             found.append((mine[row], hubs[column], price[row, column]))

@@ -25,15 +25,24 @@ def transfer_prices(network: Network, depots: Ints) -> Floats:
 
 
 def route_prices(network: Network, depots: Ints) -> Floats:
-    """λ by (depot, hub) with transfers at other depots. Infinite only where no arcs lead.
+    """λ by (depot, hub), closed over transfers at other depots.
 
-    Where the paper's price is infinite although arcs lead there, as between areas without repositioning,
-    a transfer may use a route that only visits the other depot. Failing that, a full load goes on demand.
+    Where no route ends at the other depot, as without repositioning, one that only visits it will do.
     """
     direct, price = covering_prices(network, depots), np.full((len(depots), len(network.hub)), np.inf)
     transfer = transfer_prices(network, depots)
     transfer = np.where(np.isinf(transfer), direct[:, depots], transfer)
     for via in range(len(depots)):
         price = np.minimum(price, transfer[:, [via]] + direct[via])
-    hired, _ = shortest_paths(network, network.on_demand_cost, depots)
-    return np.where(np.isinf(hired) | np.isinf(price), hired * network.capacity.max(initial=1), price)
+    return np.where(np.isinf(hired_prices(network, depots)), np.inf, price)  # the route may leave the area
+
+
+def hired_prices(network: Network, depots: Ints) -> Floats:
+    """A full load on demand, by (depot, hub). Infinite only where no arcs lead."""
+    return shortest_paths(network, network.on_demand_cost, depots)[0] * network.capacity.max(initial=1)
+
+
+def fallback_prices(network: Network, depots: Ints) -> Floats:
+    """λ, or a full load on demand where the paper's price is infinite although arcs lead there."""
+    price = route_prices(network, depots)
+    return np.where(np.isinf(price), hired_prices(network, depots), price)
