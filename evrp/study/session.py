@@ -21,6 +21,7 @@ from evrp.methods.contract import Options
 from evrp.network.instance import Instance
 from evrp.results.metrics import LABELS
 from evrp.results.plan import Plan
+from evrp.run.code import code_digest
 from evrp.study import provenance, tables
 from evrp.study.batch import Batch
 from evrp.study.cache import Cache
@@ -32,6 +33,8 @@ from evrp.study.workspace import find_root
 __all__ = ["Scenario", "Study"]
 
 Name = TypeVar("Name", bound=Hashable)
+
+_CODE = code_digest(without=("cli", "release1", "show", "study/runner"))
 
 
 class Study:
@@ -61,6 +64,11 @@ class Study:
         sns.set_theme(style="whitegrid", palette="colorblind")
         pd.set_option("display.float_format", tables.readable, "display.max_colwidth", 200)
         pd.set_option("display.max_columns", 60, "display.max_rows", 100, "display.width", 200)
+
+    @property
+    def code_digest(self) -> str:
+        """Names the code that can shape a table's figures, to tell whether a kept table is stale."""
+        return _CODE
 
     @cached_property
     def _own_city(self) -> Instance:
