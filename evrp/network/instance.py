@@ -8,6 +8,7 @@ import pandas as pd
 
 from evrp.errors import InputError
 from evrp.network.parameters import PAPER_STOPS, Parameters
+from evrp.network.units import Units
 
 TIERS = ("gateway", "local", "access")
 
@@ -25,6 +26,7 @@ class Instance:
     periods: the horizon in order, empty periods included: whole numbers, or ISO dates and times.
     arcs: `origin, destination, miles, hours` where roads replace the estimate; NaN is a figure left out.
     notes: what was derived or looks odd, for the user to read.
+    units: how distances and money are shown. They shape no plan.
     """
 
     hubs: pd.DataFrame
@@ -34,6 +36,7 @@ class Instance:
     arcs: pd.DataFrame | None = None
     parameters: Parameters = field(default_factory=Parameters)
     notes: tuple[str, ...] = ()
+    units: Units = field(default_factory=Units)
 
     @property
     def two_tier(self) -> bool:
@@ -47,6 +50,10 @@ class Instance:
             raise InputError(*(f"unknown parameter {name!r}: use {', '.join(known)}" for name in unknown))
         values: dict[str, Any] = asdict(self.parameters) | changes
         return replace(self, parameters=Parameters(**values))
+
+    def with_units(self, display_unit: str | None = None, currency: str | None = None) -> "Instance":
+        """The same city, shown in "miles" or "km" and with a currency's label. No amount is converted."""
+        return replace(self, units=self.units.changed(display_unit, currency))
 
     def first_periods(self, count: int) -> "Instance":
         """The same city, with the same fleet, over the start of its horizon."""
