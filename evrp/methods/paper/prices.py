@@ -18,23 +18,26 @@ def covering_prices(network: Network, depots: Ints) -> Floats:
 
 
 def transfer_prices(network: Network, depots: Ints) -> Floats:
-    """μ* by (depot, depot): the cheapest route that ends there, closed by Floyd-Warshall."""
-    price = np.full((len(depots), len(depots)), np.inf)
-    np.minimum.at(price, tuple(np.searchsorted(depots, [network.start, network.end])), network.route_cost)
-    return floyd_warshall(csgraph_from_dense(price, null_value=np.inf))
+    """μ* by (depot, depot): the cheapest route that ends there, closed by Floyd-Warshall.
+
+    Where no chain of such routes leads, as without repositioning, routes that only visit a depot will do.
+    """
+    ending = np.full((len(depots), len(depots)), np.inf)
+    np.minimum.at(ending, tuple(np.searchsorted(depots, [network.start, network.end])), network.route_cost)
+    printed, lenient = (
+        floyd_warshall(csgraph_from_dense(price, null_value=np.inf))
+        for price in (ending, np.minimum(ending, covering_prices(network, depots)[:, depots]))
+    )
+    return np.where(np.isinf(printed), lenient, printed)
 
 
 def route_prices(network: Network, depots: Ints) -> Floats:
-    """λ by (depot, hub), closed over transfers at other depots.
-
-    Where no route ends at the other depot, as without repositioning, one that only visits it will do.
-    """
+    """λ by (depot, hub), closed over transfers at other depots."""
     direct, price = covering_prices(network, depots), np.full((len(depots), len(network.hub)), np.inf)
     transfer = transfer_prices(network, depots)
-    transfer = np.where(np.isinf(transfer), direct[:, depots], transfer)
     for via in range(len(depots)):
         price = np.minimum(price, transfer[:, [via]] + direct[via])
-    return np.where(np.isinf(hired_prices(network, depots)), np.inf, price)  # the route may leave the area
+    return np.where(np.isinf(hired_prices(network, depots)), np.inf, price)  # a route may leave its area
 
 
 def hired_prices(network: Network, depots: Ints) -> Floats:
