@@ -36,7 +36,19 @@ EVEN_ATLANTA = CitySpec(
         pruning=Pruning(local_access=4.0),
     ),
 )
-ATLANTA = EVEN_ATLANTA
+# What `python -m evrp.cities.calibrate` finds for the hubs of seeds 0 to 5.
+CALIBRATED = tuple(
+    replace(EVEN_ATLANTA, crossing=None, dominant=dominant, dominance=dominance, destination_spread=spread)
+    for dominant, dominance, spread in (
+        ((6, 7), 0.75, 1.6),
+        ((4, 7), 0.75, 1.6),
+        ((5, 6), 0.7, 1.6),
+        ((4, 8), 0.65, 1.6),
+        ((8, 10), 0.7, 1.6),
+        ((5, 10), 0.8, 1.6),
+    )
+)
+ATLANTA = CALIBRATED[0]
 TEN_TIMES = replace(
     EVEN_ATLANTA, gateways=30, local_hubs=1090, access_hubs=11_220, daily_containers=1_051_410, district=None
 )
@@ -69,6 +81,8 @@ def generate_city(spec: CitySpec, seed: int = 0, *, region: int = 2, **changes: 
         raise InputError(*problems)
     if part:
         changes = {"daily_containers": part.daily_containers, "pruning": part.pruning} | changes
+    if "gateways" in changes:  # the spec's numbers would name other places
+        changes = {"dominant": ()} | changes
     spec = replace(spec, **changes)
 
     hubs = place_hubs(spec, seed)
@@ -82,13 +96,16 @@ def generate_city(spec: CitySpec, seed: int = 0, *, region: int = 2, **changes: 
     return replace(city, hubs=hubs).first_periods(spec.periods)
 
 
-def atlanta(region: int = 2, seed: int = 0, periods: int = 9, **changes: Any) -> Instance:
-    """The Atlanta stand-in. Seed 0 is data/atlanta. `changes` include `crossing`, `pruning` and `slack`."""
-    return generate_city(ATLANTA, seed, region=region, periods=periods, **changes)
+def atlanta(region: int = 2, seed: int = 0, periods: int = 9, *, even: bool = False, **changes: Any) -> Instance:
+    """The Atlanta stand-in. Seed 0 is data/atlanta. `changes` replace fields of `CitySpec`.
+
+    With `even`, the demand is not calibrated: no gateway dominates, and access hubs differ little.
+    """
+    return generate_city(EVEN_ATLANTA if even else ATLANTA, seed, region=region, periods=periods, **changes)
 
 
 def small_city(region: int = 2, seed: int = 0, periods: int = 9, **changes: Any) -> Instance:
-    """Like `atlanta`, at a size that solves in about a second."""
+    """Like the even `atlanta`, at a size that solves in about a second."""
     return generate_city(SMALL, seed, region=region, periods=periods, **changes)
 
 
