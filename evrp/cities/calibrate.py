@@ -19,6 +19,7 @@ from evrp.cities.generate import EVEN_ATLANTA, generate_city
 from evrp.cities.plain import PlainPlan
 from evrp.network.instance import Instance
 from evrp.network.variants import demand_at_share
+from evrp.results.plan import Plan
 
 CITIES = 6
 PERIODS = 3  # the paper does not say, but its dispatches suit one day's volume
@@ -77,6 +78,24 @@ def describe(city: Instance, plain: PlainPlan) -> dict[str, float]:
         figures = plain.figures(demand_at_share(city, share, 0, whole_flows=True))
         found[name] = figures["trucks"] + figures["vans"]
     return found | {REGION_1: region_1_share(city)}
+
+
+def describe_plans(home: Plan, at_share: Mapping[float, Plan]) -> dict[str, float]:
+    """The same figures from real plans: one without repositioning, and one at each share of `AT_SHARE`."""
+    metrics, hubs = home.metrics, home.instance.hubs["tier"].value_counts()
+    return {
+        FILL: metrics["fill_rate_pct"],
+        TRUCKS: round(metrics["services_per_gateway"] * hubs["gateway"]),
+        VANS: round(metrics["services_per_local_hub"] * hubs["local"]),
+        MILES: metrics["travel_miles"],
+        **{name: at_share[share].metrics["services"] for share, name in AT_SHARE.items()},
+        REGION_1: region_1_share(home.instance),
+    }
+
+
+def missed(figures: Mapping[str, float], wanted: pd.DataFrame) -> list[str]:
+    """The figures that lie outside their tolerance."""
+    return [name for name, paper, tolerance in wanted.itertuples() if abs(figures[name] - paper) > tolerance]
 
 
 def best_fit(seed: int, groups: Iterable[tuple[int, ...]], wanted: pd.DataFrame) -> dict[str, Any]:

@@ -96,7 +96,9 @@ def generate_city(spec: CitySpec, seed: int = 0, *, region: int = 2, **changes: 
     return replace(city, hubs=hubs).first_periods(spec.periods)
 
 
-def atlanta(region: int = 2, seed: int = 0, periods: int = 9, *, even: bool = False, **changes: Any) -> Instance:
+def atlanta(
+    region: int = 2, seed: int = 0, periods: int = 9, *, even: bool = False, **changes: Any
+) -> Instance:
     """The Atlanta stand-in. Seed 0 is data/atlanta. `changes` replace fields of `CitySpec`.
 
     With `even`, the demand is not calibrated: no gateway dominates, and access hubs differ little.

@@ -8,7 +8,8 @@ import pandas as pd
 
 from evrp.errors import InputError
 from evrp.network import limits
-from evrp.network.distances import Floats, Ints
+from evrp.network.areas import by_tier, suppliers
+from evrp.network.distances import Distances, Floats, Ints
 from evrp.network.fleets import SLACK, size_fleet
 from evrp.network.instance import Instance
 from evrp.network.routes import DEFAULT_PRUNING, Pruning, generate_routes
@@ -62,9 +63,10 @@ def two_tier(
     """The same city with no local hubs, with routes and a fleet made by the rules of the three-tier one.
 
     The gateways hold vans. With `vehicle="truck"` those have a truck's capacity and hourly cost.
+    With "truck and van", trucks link the gateways and vans deliver from them: see `_with_docks`.
     """
-    if vehicle not in ("van", "truck"):
-        raise InputError(f"vehicle is {vehicle!r}: use 'van' or 'truck'")
+    if vehicle not in ("van", "truck", "truck and van"):
+        raise InputError(f"vehicle is {vehicle!r}: use 'van', 'truck' or 'truck and van'")
     if vehicle == "truck":
         rates = instance.parameters
         instance = instance.with_parameters(
@@ -76,7 +78,35 @@ def two_tier(
         arcs = arcs[arcs["origin"].isin(hubs["hub"]) & arcs["destination"].isin(hubs["hub"])]
         arcs = None if arcs.empty else arcs.reset_index(drop=True)
     routes = generate_routes(hubs, arcs, instance.parameters, pruning)
-    return size_fleet(replace(instance, hubs=hubs, arcs=arcs, routes=routes, notes=()), slack)
+    rival = replace(instance, hubs=hubs, arcs=arcs, routes=routes, notes=())
+    return size_fleet(_with_docks(rival) if vehicle == "truck and van" else rival, slack)
+
+
+def _with_docks(city: Instance) -> Instance:
+    """A two-tier city in which trucks may drive the links between gateways too.
+
+    A hub holds one kind of vehicle, so the vans move to a dock: a local hub on the gateway's own site.
+    The step across the yard has no miles and no cost, but a plan counts it as a dispatch or as outsourced.
+    """
+    gateways, _, access_hubs = by_tier(city.hubs)
+    names, suffix = city.hubs["hub"], " dock"
+    while (names.iloc[gateways] + suffix).isin(names).any():
+        suffix += "_"
+    dock = {name: name + suffix for name in names.iloc[gateways]}
+    above = names.iloc[suppliers(city.hubs, Distances(city.hubs, city.arcs, city.parameters))[access_hubs]]
+    tiers = [
+        city.hubs.iloc[gateways],
+        city.hubs.iloc[gateways].assign(hub=list(dock.values()), tier="local"),
+        city.hubs.iloc[access_hubs].assign(cell=[dock[name] for name in above]),
+    ]
+    visits = [route.split(">") for route in city.routes["stops"]]
+    trucks = [stops for stops in visits if set(stops) <= set(dock)] + [[g, dock[g], g] for g in dock]
+    vans = [[dock.get(stop, stop) for stop in stops] for stops in visits]
+    routes = pd.DataFrame({"stops": sorted(">".join(stops) for stops in trucks + vans)}, dtype="str")
+    if (arcs := city.arcs) is not None:
+        docked = arcs.replace({"origin": dock, "destination": dock})
+        arcs = pd.concat([arcs, docked]).drop_duplicates(ignore_index=True)
+    return replace(city, hubs=pd.concat(tiers, ignore_index=True), arcs=arcs, routes=routes)
 
 
 def scale_costs(instance: Instance, scheduled: float = 1, on_demand: float = 1) -> Instance:

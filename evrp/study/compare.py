@@ -1,7 +1,7 @@
 """Comparing the columns of a result table: by how much, how surely, and in which words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -38,6 +38,23 @@ def saving(new: pd.Series, old: pd.Series, row: str = COST) -> Estimate:
     return Estimate(value, percent_below(new[COST], old[BOUND]), percent_below(new[BOUND], old[COST]))
 
 
+def savings(table: pd.DataFrame | None, pairs: Mapping[str, Sequence[str]]) -> dict[str, Estimate]:
+    """The `saving` for each (new, old) or (new, old, row) whose two columns are in `table`."""
+    return {
+        name: saving(table[new], table[old], *row)
+        for name, (new, old, *row) in pairs.items()
+        if table is not None and new in table and old in table
+    }
+
+
+def savings_table(ours: Mapping[str, Estimate], paper: Mapping[str, Estimate]) -> pd.DataFrame:
+    """A row for each of our savings, beside the paper's. A column that nobody has is left out."""
+    columns = ["saved (%)", "proven at least", "proven at most"]
+    table = pd.DataFrame(list(ours.values()), list(ours), columns, dtype=float)
+    table["paper"] = pd.Series({name: found.value for name, found in paper.items()}, dtype=float)
+    return table.dropna(axis=1, how="all").round(1)
+
+
 def in_words(percent: float) -> str:
     """A saving as "3.2% less" or "3.2% more"."""
     if math.isnan(percent):
@@ -53,6 +70,16 @@ def how_sure(estimate: Estimate) -> str:
         return "no lower bound certifies this"
     proof = "settles the sign" if estimate.low > 0 or estimate.high < 0 else "does not settle the sign"
     return f"the certified saving is {estimate.low:.1f}% to {estimate.high:.1f}%, which {proof}"
+
+
+def finding(estimate: Estimate) -> str:
+    """A saving in Markdown, which is bold only if the lower bounds settle its sign."""
+    value, low, high = estimate
+    if math.isnan(low) or math.isnan(high):
+        return f"{in_words(value)} (which no lower bound certifies)"
+    if low > 0 or high < 0:
+        return f"**{in_words(value)}**"
+    return f"anything from {in_words(high)} to {in_words(low)} (the bounds leave the sign open)"
 
 
 def budget(plan: Plan) -> str:
