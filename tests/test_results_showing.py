@@ -16,10 +16,10 @@ from nbclient import NotebookClient
 from plans import AWKWARD, EXAMPLE, example_plan, line_city, on_the_antimeridian, plan_from
 
 import evrp
-from evrp.files.store import export
+from evrp.files.store import workbook
 from evrp.results import reasons
 from evrp.show.plots import fleet
-from evrp.show.plots.basemap import project
+from evrp.show.projection import project
 
 DATES = ("2026-01-05T00:00", "2026-01-05T08:00", "2026-01-05T16:00")
 
@@ -144,7 +144,7 @@ def test_a_workbook_keeps_text_as_text(awkward, tmp_path):
 
 
 def test_a_table_too_long_for_one_sheet_goes_on_in_the_next(awkward, tmp_path, monkeypatch):
-    monkeypatch.setattr(export, "_SHEET_ROWS", 10)
+    monkeypatch.setattr(workbook, "_SHEET_ROWS", 10)
     evrp.export(awkward, tmp_path / "plan.xlsx")
     sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None)
     assert [len(sheets[name]) for name in ("services", "services 2", "services 3")] == [10, 10, 4]

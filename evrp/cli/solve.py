@@ -3,6 +3,7 @@
 import argparse
 import math
 import time
+import warnings
 
 import evrp
 from evrp.cli.common import Command, whole
@@ -14,6 +15,7 @@ _SOLVER = (
     "subproblems",
     "repositioning",
     "cyclic",
+    "max_stops",
     "gap",
     "seed",
     "effort",
@@ -28,11 +30,12 @@ def register(command: Command) -> None:
     add_instance(solve)
     add = solve.add_argument
     add("--out", required=True, metavar="PLAN", help="a folder that is new, empty or holds an earlier plan")
-    add("--method", help="certified (the default), exact, decomp, decomp-rh or enhanced")
+    add("--method", help="certified (the default), exact, decomp, decomp-rh, enhanced or enhanced-direct")
     add("--solver", help="highs (the default) or gurobi")
     add("--subproblems", metavar="WHO", help="engine or solver: who solves those of the paper's heuristics")
     add("--no-repositioning", dest="repositioning", action="store_false", help="allow round trips only")
     add("--cyclic", action="store_true", help="every hub ends with the fleet that it began with")
+    add("--max-stops", type=whole(1), metavar="N", help="the most stops on a route; above 2, tours are built")
     add("--gap", type=float, metavar="FRACTION", help="stop at this proven gap, such as 0.01")
     add("--time-limit", type=_seconds, metavar="SECONDS", help="wall time for the whole command")
     add("--effort", type=float, metavar="FACTOR", help="scale the method's work limits (default 1)")
@@ -57,8 +60,11 @@ def _solve(chosen: argparse.Namespace) -> None:
         options["time_limit"] = max(chosen.time_limit - (time.monotonic() - began), _LEAST_SECONDS)
     plan = solve(instance, **options)
     plan.summary["options"]["time_limit"] = chosen.time_limit
-    evrp.write(plan, chosen.out)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as outdated:
+        evrp.write(plan, chosen.out)
     print(f"{plan}\n\nSaved in {chosen.out} after {time.monotonic() - began:.1f} s.")
+    for warning in outdated:
+        print(f"Warning: {warning.message}.")
 
 
 def _seconds(text: str) -> float:

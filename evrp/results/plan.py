@@ -1,6 +1,6 @@
 """A checked answer to one instance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from evrp.network.instance import Instance, Period
 from evrp.results.reasons import explain_on_demand
+from evrp.results.trips import list_trips
 from evrp.show import display
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Plan:
 
     @property
     def cost(self) -> float:
-        """Objective (1), in dollars."""
+        """Objective (1), in the currency of the rates."""
         return self.summary["cost"]
 
     @property
@@ -65,7 +66,37 @@ class Plan:
     @cached_property
     def on_demand_reasons(self) -> pd.DataFrame:
         """`on_demand` with each row's `cost`, its `reason`, and the `hub` that the reason is about."""
-        return explain_on_demand(self)
+        return explain_on_demand(self._as_solved, self.services, self.on_demand, self.summary["options"])
+
+    @property
+    def trips(self) -> pd.DataFrame:
+        """`trip, period, vehicle, stops, vehicles, load, peak_load, capacity, miles, hours, cost, total_cost`
+
+        A row stands for `vehicles` trips that are alike, and all but `total_cost` is for one of them.
+        On-demand transport is listed too, so `total_cost` adds up to the plan's cost.
+        """
+        return self._trips[0]
+
+    @property
+    def trip_legs(self) -> pd.DataFrame:
+        """`trip, period, leg, origin, destination, loaded, aboard, dropped, miles, hours`, for one vehicle.
+
+        Containers are `loaded` at the leg's origin and `dropped` at its destination.
+        """
+        return self._trips[1]
+
+    @cached_property
+    def _trips(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return list_trips(self._as_solved, self.services, self.shipments, self.on_demand)
+
+    @property
+    def _as_solved(self) -> Instance:
+        """The instance with this plan's routes, which may include tours."""
+        return replace(self.instance, routes=self.routes)
+
+    def with_units(self, display_unit: str | None = None, currency: str | None = None) -> "Plan":
+        """The same plan, shown in "miles" or "km" and with a currency's label. No amount is converted."""
+        return replace(self, instance=self.instance.with_units(display_unit, currency))
 
     def plot(self, period: Period | None = None, ax: "Axes | None" = None) -> "Figure":
         """A map of one period's routes, repositioning and on-demand transport; by default the first."""

@@ -1,15 +1,14 @@
 """Why a plan sends containers on demand."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from evrp.network.graph import build_network
+from evrp.network.instance import Instance
 from evrp.results.numbering import positions, spare_vehicles, vehicles_of
-
-if TYPE_CHECKING:
-    from evrp.results.plan import Plan
 
 SHORT = "ran short of vehicles"
 HELD = "needs its spare vehicles later"
@@ -18,13 +17,15 @@ CHEAPER = "cheaper than a vehicle"
 NO_ROUTE = "no route without repositioning"
 
 
-def explain_on_demand(plan: "Plan") -> pd.DataFrame:
+def explain_on_demand(
+    instance: Instance, services: pd.DataFrame, rows: pd.DataFrame, options: Mapping[str, Any]
+) -> pd.DataFrame:
     """Ask of each on-demand leg whether one more vehicle would have paid, with all paths as they are.
 
     If one would, the reason lies with the hub that the best such route leaves from.
     """
-    rows, periods, options = plan.on_demand, plan.instance.periods, plan.summary["options"]
-    network = build_network(plan.instance, options.get("repositioning", True))
+    periods = instance.periods
+    network = build_network(instance, options.get("repositioning", True))
     period = positions(rows["period"], periods)
     arc = network.arc_between(*(positions(rows[side], network.hub) for side in ("origin", "destination")))
     containers = rows["containers"].to_numpy(np.int64)
@@ -36,7 +37,7 @@ def explain_on_demand(plan: "Plan") -> pd.DataFrame:
     relief = pd.Series(np.minimum(containers[row], network.capacity[route]) * price[row])
     saving = relief.groupby([when, route]).transform("sum").to_numpy() - network.route_cost[route]
 
-    spare = spare_vehicles(network, vehicles_of(plan.services, periods, network))
+    spare = spare_vehicles(network, vehicles_of(services, periods, network))
     never_needed = np.minimum.accumulate(spare[::-1])[::-1] * (not options.get("cyclic", False))
     free = np.where(start == network.end[route], spare[when, start], never_needed[when, start]) > 0
     reasons = np.array([UNUSED, SHORT, HELD, CHEAPER, NO_ROUTE])

@@ -1,14 +1,11 @@
 """A plan in a few lines, for a terminal and for a notebook. There are no timings, so reruns read alike."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from evrp.results.usage import fleet_use
-
-if TYPE_CHECKING:
-    from evrp.results.plan import Plan
+from evrp.show.usage import fleet_use
+from evrp.show.view import PlanView
 
 _SHOWN = 8
 _HEADINGS = ["Period", "Where", "Containers", "Cost", "Why"]
@@ -19,7 +16,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def title(plan: "Plan") -> str:
+def title(plan: PlanView) -> str:
     """What was solved."""
     options, instance = plan.summary["options"], plan.instance
     return (
@@ -30,13 +27,27 @@ def title(plan: "Plan") -> str:
     )
 
 
-def facts(plan: "Plan") -> dict[str, str]:
+def gap_for(plan: PlanView) -> str:
+    """The routes on which the lower bound holds."""
+    return plan.summary.get("gap_for") or f"its {counted(len(plan.routes), 'candidate route')}"
+
+
+def cautions(plan: PlanView) -> list[str]:
+    """The warnings that belong beside the gap. Older plans have none."""
+    return list(plan.summary.get("warnings") or ())
+
+
+def facts(plan: PlanView) -> dict[str, str]:
     """Cost, proof and vehicles, in words."""
+    summary, units = plan.summary, plan.instance.units
+    bound, gap, metrics = summary["lower_bound"], summary["gap"], summary["metrics"]
+    status = "optimal on these routes" if summary["status"] == "optimal" else summary["status"]
     lines = {
-        "Cost": f"${plan.cost:,.2f}",
-        "Lower bound": "none from this solve" if plan.lower_bound is None else f"${plan.lower_bound:,.2f}",
-        "Gap": "unknown" if plan.gap is None else f"{plan.gap:.2%}",
-        "Status": f"{plan.status} (method {plan.summary['method']})",
+        "Cost": units.money(summary["cost"]),
+        "Lower bound": "none from this solve" if bound is None else units.money(bound),
+        "Gap": "unknown" if gap is None else f"{gap:.2%} for {gap_for(plan)}",
+        "Status": f"{status} (method {summary['method']})",
+        "Driving": f"{units.distance(metrics['travel_miles'])} in {metrics['travel_hours']:,.1f} hours",
     }
     for vehicle, rows in fleet_use(plan).groupby("vehicle"):
         total = rows.groupby("period")[["on_hand", "used", "sent_away"]].sum()
@@ -46,19 +57,19 @@ def facts(plan: "Plan") -> dict[str, str]:
         )
     legs = plan.on_demand["containers"].sum()
     lines["On demand"] = (
-        f"{counted(legs, 'container-leg')} ({plan.metrics['outsourcing_pct']:.2f}% of all) "
-        f"for ${plan.metrics['on_demand_cost']:,.2f}"
+        f"{counted(legs, 'container-leg')} ({metrics['outsourcing_pct']:.2f}% of all) "
+        f"for {units.money(metrics['on_demand_cost'])}"
         if legs
         else "none"
     )
     return lines
 
 
-def _causes(plan: "Plan") -> tuple[list[list[str]], str]:
+def _causes(plan: PlanView) -> tuple[list[list[str]], str]:
     """The costliest causes of on-demand transport in order of time, and a line on those left out."""
     if plan.on_demand.empty:
         return [], ""
-    rows = plan.on_demand_reasons
+    rows, money = plan.on_demand_reasons, plan.instance.units.money
     causes = (
         rows.assign(leg=rows["origin"] + ">" + rows["destination"])
         .sort_values("cost", ascending=False, kind="stable")
@@ -73,19 +84,20 @@ def _causes(plan: "Plan") -> tuple[list[list[str]], str]:
             str(cause.period),
             cause.leg + (f" and {counted(cause.legs - 1, 'more leg')}" if cause.legs > 1 else ""),
             f"{cause.containers:,}",
-            f"${cause.cost:,.2f}",
+            money(cause.cost),
             f"{cause.hub} {cause.reason}".strip(),
         ]
         for cause in shown.itertuples()
     ]
     rest: pd.DataFrame = causes.drop(shown.index)
-    more = f"and {counted(len(rest), 'smaller cause')} for ${rest['cost'].sum():,.2f}: see on_demand_reasons"
+    more = f"and {counted(len(rest), 'smaller cause')} for {money(rest['cost'].sum())}: see on_demand_reasons"
     return lines, more if len(rest) else ""
 
 
-def as_text(plan: "Plan") -> str:
+def as_text(plan: PlanView) -> str:
     """Aligned plain text."""
     lines = [title(plan), *(f"  {name:<12} {value}" for name, value in facts(plan).items())]
+    lines += [f"  {'Warning':<12} {sentence}" for sentence in cautions(plan)]
     causes, more = _causes(plan)
     if causes:
         table = [_HEADINGS, *causes]
@@ -97,7 +109,7 @@ def as_text(plan: "Plan") -> str:
     return "\n".join([*lines, f"  {more}"] if more else lines)
 
 
-def as_html(plan: "Plan") -> str:
+def as_html(plan: PlanView) -> str:
     """Two small tables. The classes, and a span round each dollar sign, keep MathJax off the text."""
 
     def tag(name: str, text: str, side: str = "<") -> str:
@@ -109,7 +121,8 @@ def as_html(plan: "Plan") -> str:
 
     table = '<table style="margin-left:0">'
     parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<p>{tag('strong', title(plan))}</p>", table]
-    parts += [f"<tr>{tag('th', name)}{tag('td', value)}</tr>" for name, value in facts(plan).items()]
+    rows = [*facts(plan).items(), *(("Warning", sentence) for sentence in cautions(plan))]
+    parts += [f"<tr>{tag('th', name)}{tag('td', value)}</tr>" for name, value in rows]
     parts.append("</table>")
     causes, more = _causes(plan)
     if causes:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,6 +26,7 @@ from evrp.files.store.instances import (
     instance_files,
     load_instance,
 )
+from evrp.files.store.stamps import outdated_exports
 from evrp.files.tables.periods import label_periods, parse_moment, read_moments
 from evrp.files.tables.roads import tidy_stops
 from evrp.network.instance import Instance
@@ -33,6 +35,7 @@ from evrp.results.plan import FORMAT, Plan
 
 _DECISIONS = ("services", "shipments", "on_demand")
 _TABLES = (*_DECISIONS, "fleet", "routes")
+_DERIVED = {"trips": "trip,period,vehicle,stops,", "trip_legs": "trip,period,leg,origin,"}  # how each begins
 _SUMMARY_KEYS = (
     "format",
     "cost",
@@ -61,10 +64,14 @@ class PlanTables:
 
 
 def write_plan(plan: Plan, path: PathLike) -> None:
-    """Save a plan in a folder that is new, empty or holds an earlier plan. Other files in it stay."""
+    """Save a plan in a folder that is new, empty or holds an earlier plan. Other files in it stay.
+
+    Gives a warning for each export in the folder that shows another plan.
+    """
     folder = Path(path).expanduser()
     refuse_unsafe_target(folder)
     files = {f"{kind}.csv": csv_text(getattr(plan, kind)) for kind in _TABLES}
+    files |= {f"{kind}.csv": csv_text(getattr(plan, kind)) for kind in _DERIVED}
     stored = instance_files(plan.instance)
     files |= {f"instance/{name}": text for name, text in stored.items()}
     summary = plan.summary | {
@@ -73,6 +80,8 @@ def write_plan(plan: Plan, path: PathLike) -> None:
     }
     files["summary.json"] = json.dumps(summary, indent=2, allow_nan=False) + "\n"
     replace_folder(folder, files, remove=[name for name in _STORED if name not in files])
+    for export in outdated_exports(folder, plan.summary):
+        warnings.warn(f"{export} is out of date: it shows an earlier plan, so export again", stacklevel=3)
 
 
 def refuse_unsafe_target(path: PathLike) -> None:
@@ -98,6 +107,10 @@ def refuse_unsafe_target(path: PathLike) -> None:
     summary = _read_summary(folder) if (folder / "services.csv").is_file() else None
     if summary is None or not {"format", "cost", "method"} <= summary.keys():
         raise InputError(f"{path} holds files that are not a saved plan: {remedy}")
+    for kind, header in _DERIVED.items():
+        table = folder / f"{kind}.csv"
+        if table.is_file() and not read_bytes(table).startswith(header.encode()):
+            raise InputError(f"{table} is not as evrp saves it, and would be lost: move it, or {remedy}")
     stored = folder / "instance"
     if stored.is_symlink() or (holds_something(stored) and not _is_own_copy(stored, summary)):
         raise InputError(

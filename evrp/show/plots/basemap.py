@@ -16,24 +16,13 @@ from matplotlib.transforms import Bbox
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
-from evrp.network.distances import Distances, Floats
+from evrp.network.distances import Floats
 from evrp.network.instance import TIERS, Instance
 from evrp.show.plots.canvas import INK, as_typed, shown_once
+from evrp.show.projection import project
 
 _MOST_NAMED = 25  # a lower tier with more hubs than this goes unnamed
 _GRID = 320
-
-
-def project(instance: Instance) -> Floats:
-    """Miles east and north. The globe is seen from above the city, so the antimeridian is no edge."""
-    distances = Distances(instance.hubs, None, instance.parameters)
-    if distances.planar:
-        return distances.points
-    x, y, z = distances.points.mean(axis=0)
-    lon, lat = math.atan2(y, x), math.atan2(z, math.hypot(x, y))
-    east = [-math.sin(lon), math.cos(lon), 0]
-    north = [-math.sin(lat) * math.cos(lon), -math.sin(lat) * math.sin(lon), math.cos(lat)]
-    return distances.points @ np.array([east, north]).T
 
 
 class Basemap:
@@ -41,6 +30,7 @@ class Basemap:
 
     def __init__(self, instance: Instance, ax: Axes | None) -> None:
         self.hubs, self.points = instance.hubs, project(instance)
+        self.units = instance.units
         self.names = pd.Index(self.hubs["hub"])
         low, high = self.points.min(axis=0), self.points.max(axis=0)
         self.span = float((high - low).max()) or 1.0
@@ -136,10 +126,11 @@ class Basemap:
                         break
 
     def _scale_bar(self) -> None:
-        most = (self.high[0] - self.low[0]) / 4
+        most = self.units.per_mile * (self.high[0] - self.low[0]) / 4
         power = 10.0 ** math.floor(math.log10(most))
-        miles = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most)
+        length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most)
+        miles = length / self.units.per_mile
         x, y = self.low + 0.015 * self.span
         self.ax.plot([x, x + miles], [y, y], color=INK, linewidth=1.2, marker="|", markersize=6)
-        label = f"{miles:,g} mile{'' if miles == 1 else 's'}"
+        label = self.units.distance(miles, ",g")
         self.ax.annotate(label, (x + miles / 2, y), (0, 4), textcoords="offset points", ha="center", size=8.5)

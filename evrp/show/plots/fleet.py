@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from evrp.results.plan import Plan
-from evrp.results.usage import fleet_use
 from evrp.show.plots.canvas import VEHICLE_COLOURS, as_typed, palette, shown_once
+from evrp.show.usage import fleet_use
+from evrp.show.view import PlanView
 
 _MOST_LINES = 10
 
 
-def plot_fleet(plan: Plan) -> Figure:
+def plot_fleet(plan: PlanView) -> Figure:
     """For trucks and for vans: how many drive in each period, and where they stand as it starts."""
     kinds = fleet_use(plan).groupby("vehicle")
     labels = [str(period).replace("T", "\n") for period in plan.instance.periods]

@@ -10,17 +10,17 @@ from matplotlib.figure import Figure
 
 from evrp.errors import InputError
 from evrp.network.instance import Period
-from evrp.results.plan import Plan
-from evrp.results.usage import described_services
 from evrp.show.display import counted
 from evrp.show.plots.basemap import Basemap
 from evrp.show.plots.canvas import VEHICLE_COLOURS
+from evrp.show.usage import described_services
+from evrp.show.view import PlanView
 
 _MOVE_COLOURS = {"truck": "#e07b00", "van": "#8e44ad"}
 _ON_DEMAND = "#d62839"
 
 
-def plot_period(plan: Plan, period: Period | None = None, ax: Axes | None = None) -> Figure:
+def plot_period(plan: PlanView, period: Period | None = None, ax: Axes | None = None) -> Figure:
     """Legs as lines that widen with traffic, and the net repositioning between hubs as curved arrows."""
     period = _label(plan.instance.periods, period)
     city = Basemap(plan.instance, ax)

@@ -1,13 +1,11 @@
 """How a plan uses its vehicles."""
 
-from typing import TYPE_CHECKING
+from itertools import pairwise
 
 import pandas as pd
 
 from evrp.network.instance import Instance
-
-if TYPE_CHECKING:
-    from evrp.results.plan import Plan
+from evrp.show.view import PlanView
 
 
 def vehicle_kinds(instance: Instance) -> pd.Series:
@@ -16,15 +14,25 @@ def vehicle_kinds(instance: Instance) -> pd.Series:
     return instance.hubs.set_index("hub")["tier"].map(kinds).dropna()
 
 
-def described_services(plan: "Plan") -> pd.DataFrame:
+def described_services(plan: PlanView) -> pd.DataFrame:
     """`services` with each route's `start`, `end`, kind of `vehicle`, and whether it `repositions`."""
-    stops = plan.services["stops"]
-    start, end = stops.str.replace(r"(?s)>.*", "", regex=True), stops.str.replace(r"(?s).*>", "", regex=True)
+    stops, index = plan.services["stops"].tolist(), plan.services.index
+    start = pd.Series([route.partition(">")[0] for route in stops], index, "str")
+    end = pd.Series([route.rpartition(">")[2] for route in stops], index, "str")
     vehicle = start.map(vehicle_kinds(plan.instance))
     return plan.services.assign(start=start, end=end, vehicle=vehicle, repositions=start != end)
 
 
-def fleet_use(plan: "Plan") -> pd.DataFrame:
+def trips_with_legs(plan: PlanView) -> pd.DataFrame:
+    """`trips`, with the containers `aboard` and `dropped` as lists that have an entry for each leg."""
+    legs = plan.trip_legs
+    spans = list(pairwise([*legs.index[legs["leg"] == 1], len(legs)]))
+    flat = {name: legs[name].tolist() for name in ("aboard", "dropped")}
+    lists = {name: [values[first:last] for first, last in spans] for name, values in flat.items()}
+    return plan.trips.join(pd.DataFrame(lists))
+
+
+def fleet_use(plan: PlanView) -> pd.DataFrame:
     """`period, hub, vehicle, on_hand, used, sent_away, arrived` for every period and hub with a fleet."""
     kinds, services = vehicle_kinds(plan.instance), described_services(plan)
     grid = pd.MultiIndex.from_product([plan.instance.periods, kinds.index], names=["period", "hub"])

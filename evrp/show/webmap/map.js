@@ -1,0 +1,314 @@
+// Draws one period at a time. Legs are merged into a few SVG paths, which stay quick without WebGL,
+// so what lies under the pointer is found here and not by plotly, whose hover knows only points.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const plan = JSON.parse(byId("plan").textContent);
+const [map, tip, selector] = ["map", "tip", "period"].map(byId);
+
+const INK = "#22303c";
+const LINES = {
+  truck: { name: "Trucks", color: "#0b5a9d", opacity: 0.5 },
+  van: { name: "Vans", color: "#2a9d78", opacity: 0.85 },
+  "on demand": { name: "On demand", color: "#d62839", opacity: 1, dash: "4px,3px" },
+};
+const TIERS = {
+  access: { name: "Access hub", symbol: "circle", size: 4.5, color: "#55616c" },
+  local: { name: "Local hub", symbol: "triangle-up", size: 9, color: INK },
+  gateway: { name: "Gateway", symbol: "square", size: 11, color: INK },
+};
+const WIDTHS = [0.8, 1.5, 2.6, 4]; // pixels, from the quietest legs to the busiest
+const REACH = { hub: 7, leg: 6 }; // pixels from the pointer
+const MOST = { names: 40, tripsInTip: 3, stopsInTip: 8 };
+
+// ---- Data
+
+function rows(table) {
+  const names = Object.keys(table);
+  return table[names[0]].map((_, at) => Object.fromEntries(names.map((name) => [name, table[name][at]])));
+}
+
+function byPeriod(table) {
+  const groups = plan.periods.map(() => []);
+  for (const row of rows(table)) groups[row.period].push(row);
+  return groups;
+}
+
+const hubs = rows(plan.hubs);
+const [trips, fleet, demand, reasons] = [plan.trips, plan.fleet, plan.demand, plan.reasons].map(byPeriod);
+const sum = (items, amount) => items.reduce((total, item) => total + amount(item), 0);
+const vehiclesOf = (some) => sum(some, (trip) => trip.vehicles);
+const hidden = new Set(); // the kinds of vehicle and tiers that are switched off in the legend
+let period = 0;
+let legs = [];
+
+// The trips of each kind of vehicle between each two hubs, both ways together.
+function legsOf(some) {
+  const found = new Map();
+  for (const trip of some) {
+    trip.stops.slice(1).forEach((to, at) => {
+      const ends = [trip.stops[at], to].sort((a, b) => a - b);
+      const key = `${trip.vehicle} ${ends}`;
+      if (!found.has(key)) found.set(key, { vehicle: trip.vehicle, ends, trips: new Set(), traffic: 0 });
+      found.get(key).trips.add(trip);
+      found.get(key).traffic += trip.vehicles;
+    });
+  }
+  return [...found.values()];
+}
+
+// ---- Words. Text becomes text nodes, never markup.
+
+const formats = [0, 1, 2].map(
+  (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
+);
+const figure = (number, digits = 0) => formats[digits].format(number);
+const counted = (number, noun) => `${figure(number)} ${noun}${number === 1 ? "" : "s"}`;
+const money = (amount) => plan.money + figure(amount, 2);
+const distance = (length) => `${figure(length, length < 1 ? 2 : 1)} ${plan.unit}`;
+const tripNoun = (vehicle) => (vehicle === "on demand" ? "on-demand trip" : `${vehicle} trip`);
+
+function duration(hours) {
+  const minutes = Math.round(60 * hours);
+  return minutes < 60 ? `${minutes} min` : `${figure(Math.floor(minutes / 60))} h ${minutes % 60} min`;
+}
+
+function element(tag, ...children) {
+  const made = document.createElement(tag);
+  for (const child of children) made.append(child);
+  return made;
+}
+
+function table(pairs) {
+  const line = ([name, value]) => element("tr", element("th", name), element("td", value));
+  return element("table", ...pairs.filter((pair) => pair && pair[1]).map(line));
+}
+
+// plotly reads its own kind of markup in a label, and decodes these three back.
+const inert = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+function describeHub(at, some) {
+  const hub = hubs[at];
+  const vehicles = fleet[period].find((row) => row.hub === at);
+  const due = demand[period].find((row) => row.hub === at);
+  const moved = vehicles && vehicles.sent_away + vehicles.arrived > 0;
+  return [
+    element("h2", `${TIERS[hub.tier].name} ${hub.hub}`),
+    table([
+      ["Area", hub.area],
+      ["Its local hub", hub.cell],
+      hub.tier !== "local" && [hub.tier === "access" ? "Receives" : "Sends", counted(due?.containers ?? 0, "container")],
+      vehicles && [LINES[vehicles.vehicle].name, `${figure(vehicles.used)} of ${figure(vehicles.on_hand)} used`],
+      moved && ["Repositioned", `${figure(vehicles.sent_away)} away, ${figure(vehicles.arrived)} here`],
+      ["Trips here", figure(vehiclesOf(some))],
+    ]),
+  ];
+}
+
+function describeTrip(trip, brief) {
+  const names = trip.stops.map((at) => hubs[at].hub);
+  const drops = trip.dropped.flatMap((amount, leg) => (amount ? [`${figure(amount)} at ${names[leg + 1]}`] : []));
+  const listed = (items, between) =>
+    (brief && items.length > MOST.stopsInTip ? [...items.slice(0, MOST.stopsInTip - 2), "…", items.at(-1)] : items).join(between);
+  const [from, to] = [trip.stops[0], trip.stops.at(-1)];
+  const hired = trip.vehicle === "on demand";
+  const reason = hired && reasons[period].find((row) => row.origin === from && row.destination === to);
+  const each = trip.vehicles > 1 ? " each" : "";
+  return [
+    element("h2", `Trip ${trip.trip}: ${listed(names, " → ")}`),
+    table([
+      ["Vehicles", hired ? `${figure(trip.vehicles)} on demand` : counted(trip.vehicles, trip.vehicle) + (from === to ? "" : ", repositioning")],
+      ["Load", counted(trip.load, "container") + each + (hired ? "" : `; at most ${trip.peak_load} aboard, of ${trip.capacity}`)],
+      !hired && ["Drops", listed(drops, ", ")],
+      !brief && !hired && ["Aboard", `${trip.aboard.join(", ")}, leg by leg`],
+      ["Distance", `${distance(trip.distance)} in ${duration(trip.hours)}`],
+      ["Cost", money(trip.cost) + each],
+      reason && ["Why", reason.why],
+    ]),
+  ];
+}
+
+// A hub or leg, and its trips: the busiest few in a tip, and all of them in the side panel.
+function describe(thing, brief) {
+  const some = [...thing.trips].sort((a, b) => b.vehicles - a.vehicles);
+  const head = thing.ends
+    ? [element("p", `${counted(vehiclesOf(some), "trip")} between ${thing.ends.map((at) => hubs[at].hub).join(" and ")}`)]
+    : describeHub(thing.hub, some);
+  const shown = brief ? some.slice(0, thing.ends ? MOST.tripsInTip : 0) : some;
+  const more = shown.length < some.length ? [element("p", "Click to list every trip.")] : [];
+  return element("div", ...head, ...shown.flatMap((trip) => describeTrip(trip, brief)), ...more);
+}
+
+// ---- The map
+
+function lineTraces() {
+  return Object.entries(LINES).flatMap(([vehicle, { name, color, opacity, dash }]) => {
+    const own = legs.filter((leg) => leg.vehicle === vehicle);
+    const busiest = own.reduce((most, leg) => Math.max(most, leg.traffic), WIDTHS.length);
+    const grades = WIDTHS.map(() => []);
+    for (const leg of own) grades[Math.ceil((WIDTHS.length * leg.traffic) / busiest) - 1].push(leg);
+    const along = (grade, axis) => grade.flatMap((leg) => [...leg.ends.map((at) => hubs[at][axis]), null]);
+    return grades
+      .map((grade, at) => ({
+        x: along(grade, "x"),
+        y: along(grade, "y"),
+        mode: "lines",
+        line: { color, dash, width: WIDTHS[at] * (crowded ? 1 : 1.6), simplify: false },
+        opacity,
+        name,
+        legendgroup: vehicle,
+      }))
+      .filter((trace) => trace.x.length)
+      .map((trace, at) => ({ ...trace, showlegend: at === 0 }));
+  });
+}
+
+function hubTraces() {
+  return Object.entries(TIERS).flatMap(([tier, { name, symbol, size, color }]) => {
+    const own = hubs.filter((hub) => hub.tier === tier);
+    const trace = {
+      x: own.map((hub) => hub.x),
+      y: own.map((hub) => hub.y),
+      text: own.map((hub) => inert(hub.hub)),
+      mode: own.length <= MOST.names ? "markers+text" : "markers",
+      textposition: "top center",
+      textfont: { size: tier === "access" ? 11 : 13, color: INK, shadow: "auto" },
+      marker: { symbol, color, size: crowded ? size : size + 4, line: { color: "white", width: 0.7 } },
+      name: `${name} (${figure(own.length)})`,
+      legendgroup: tier,
+    };
+    return own.length ? [trace] : [];
+  });
+}
+
+const crowded = hubs.length > 150;
+const axis = (text) => ({ title: { text }, zeroline: false, gridcolor: "#eef1f4" });
+const layout = {
+  xaxis: axis(plan.planar ? `x (${plan.unit})` : `East of the centre (${plan.unit})`),
+  yaxis: { ...axis(plan.planar ? `y (${plan.unit})` : `North of the centre (${plan.unit})`), scaleanchor: "x" },
+  dragmode: "pan",
+  hovermode: false,
+  margin: { l: 56, r: 10, t: 34, b: 46 },
+  showlegend: true,
+  legend: { x: 0.005, y: 0.995, bgcolor: "#ffffffd9", tracegroupgap: 0, itemdoubleclick: false, title: { text: "Wider lines carry more" } },
+  font: { color: INK, family: "system-ui, sans-serif" },
+  uirevision: "kept", // the view outlasts a change of period
+};
+const config = {
+  responsive: true,
+  scrollZoom: true,
+  displaylogo: false,
+  displayModeBar: true,
+  modeBarButtons: [["pan2d", "zoom2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]],
+  doubleClick: "autosize",
+  typesetMath: false,
+};
+
+function draw() {
+  const traces = [...lineTraces(), ...hubTraces()];
+  for (const trace of traces) trace.visible = hidden.has(trace.legendgroup) ? "legendonly" : true;
+  return Plotly.react(map, traces, layout, config);
+}
+
+function showPeriod(chosen) {
+  selector.selectedIndex = period = chosen;
+  byId("earlier").disabled = period === 0;
+  byId("later").disabled = period === plan.periods.length - 1;
+  const now = trips[period];
+  const total = (name) => sum(now, (trip) => trip.vehicles * trip[name]);
+  const counts = Object.keys(LINES)
+    .map((vehicle) => [vehiclesOf(now.filter((trip) => trip.vehicle === vehicle)), tripNoun(vehicle)])
+    .filter(([count]) => count);
+  byId("totals").replaceChildren(
+    table([
+      ["Cost", money(total("cost"))],
+      ["Driving", `${distance(total("distance"))} in ${duration(total("hours"))}`],
+      ["Trips", counts.map(([count, noun]) => counted(count, noun)).join(", ") || "none: nothing moves"],
+    ]),
+  );
+  legs = legsOf(now);
+  pin(null);
+  point(null);
+  return draw();
+}
+
+// ---- The pointer
+
+// From the city's coordinates to pixels in the map's box, for each hub.
+function view() {
+  const [area, box] = [map.querySelector(".nsewdrag"), map].map((part) => part.getBoundingClientRect());
+  const [[west, east], [south, north]] = [map.layout.xaxis.range, map.layout.yaxis.range];
+  const [left, top] = [area.left - box.left, area.top - box.top];
+  return hubs.map(({ x, y }) => [
+    left + (area.width * (x - west)) / (east - west),
+    top + (area.height * (north - y)) / (north - south),
+  ]);
+}
+
+function pixelsFrom([x, y], [x0, y0], [x1, y1] = [x0, y0]) {
+  const [dx, dy] = [x1 - x0, y1 - y0];
+  const share = Math.max(0, Math.min(1, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy) || 0));
+  return Math.hypot(x - x0 - share * dx, y - y0 - share * dy);
+}
+
+// The nearest within reach, with any that lie on top of it.
+function nearest(items, pixels, reach) {
+  const near = items.map((item) => [item, pixels(item)]).filter(([, away]) => away <= reach);
+  const least = near.reduce((best, [, away]) => Math.min(best, away), reach);
+  return near.filter(([, away]) => away < least + 0.01).map(([item]) => item);
+}
+
+function thingsAt(spot, places) {
+  const shownHubs = [...hubs.keys()].filter((at) => !hidden.has(hubs[at].tier));
+  const here = nearest(shownHubs, (at) => pixelsFrom(spot, places[at]), REACH.hub);
+  if (here.length) return here.map((hub) => ({ hub, trips: trips[period].filter((trip) => trip.stops.includes(hub)) }));
+  const shownLegs = legs.filter((leg) => !hidden.has(leg.vehicle));
+  return nearest(shownLegs, (leg) => pixelsFrom(spot, ...leg.ends.map((at) => places[at])), REACH.leg);
+}
+
+// Show and outline what is under the pointer, and give it back.
+function point(event) {
+  const box = map.getBoundingClientRect();
+  const spot = event && [event.clientX - box.left, event.clientY - box.top];
+  const places = event && view();
+  const things = event ? thingsAt(spot, places) : [];
+  const routes = things.flatMap((thing) => [...thing.trips].map((trip) => `M${trip.stops.map((at) => places[at]).join("L")}`));
+  byId("highlight").firstChild.setAttribute("d", [...new Set(routes)].join(""));
+  tip.hidden = !things.length;
+  tip.replaceChildren(...things.slice(0, MOST.tripsInTip).map((thing) => describe(thing, true)));
+  if (things.length) {
+    const beside = (at, size, room) => `${Math.max(0, at + 16 + size <= room ? at + 16 : at - 16 - size)}px`;
+    tip.style.left = "0";
+    tip.style.top = beside(spot[1], tip.offsetHeight, box.height);
+    tip.style.left = beside(spot[0], tip.offsetWidth, box.width);
+  }
+  return things;
+}
+
+function pin(things) {
+  const hint = "Drag to pan, scroll to zoom, double-click to see it all. Point at a hub or a line, or click it to list its trips here.";
+  byId("pinned").replaceChildren(...(things?.length ? things.map((thing) => describe(thing, false)) : [element("p", hint)]));
+}
+
+// ---- Start
+
+document.title = document.querySelector("h1").textContent = plan.title;
+byId("facts").append(table(plan.facts));
+byId("warnings").append(...plan.warnings.map((sentence) => element("p", sentence)));
+selector.append(...plan.periods.map((label, at) => new Option(label, at)));
+selector.onchange = () => showPeriod(selector.selectedIndex);
+byId("earlier").onclick = () => showPeriod(period - 1);
+byId("later").onclick = () => showPeriod(period + 1);
+
+showPeriod(0).then(() => {
+  const onPlot = (event) => event.target.matches(".nsewdrag");
+  map.addEventListener("mousemove", (event) => point(onPlot(event) && !event.buttons ? event : null));
+  map.addEventListener("click", (event) => onPlot(event) && pin(point(event)));
+  for (const name of ["mouseleave", "mousedown", "wheel"]) map.addEventListener(name, () => point(null), true);
+  map.on("plotly_legendclick", ({ curveNumber }) => {
+    const group = map.data[curveNumber].legendgroup;
+    if (!hidden.delete(group)) hidden.add(group);
+    draw();
+    return false;
+  });
+});
