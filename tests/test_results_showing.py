@@ -146,7 +146,7 @@ def test_a_workbook_keeps_text_as_text(awkward, tmp_path):
 def test_a_table_too_long_for_one_sheet_goes_on_in_the_next(awkward, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "_SHEET_ROWS", 10)
     evrp.export(awkward, tmp_path / "plan.xlsx")
-    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="calamine")
     assert [len(sheets[name]) for name in ("services", "services 2", "services 3")] == [10, 10, 4]
 
 
@@ -177,4 +177,4 @@ def test_exports_that_would_mislead_or_destroy_are_refused(awkward, tmp_path):
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
     evrp.export(planar, tmp_path / "plan.xlsx")
     evrp.export(awkward, tmp_path / "plan.xlsx")
-    assert len(pd.read_excel(tmp_path / "plan.xlsx", "services")) == 24
+    assert len(pd.read_excel(tmp_path / "plan.xlsx", "services", engine="calamine")) == 24
