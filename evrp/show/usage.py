@@ -24,10 +24,10 @@ def described_services(plan: PlanView) -> pd.DataFrame:
 
 
 def trips_with_legs(plan: PlanView) -> pd.DataFrame:
-    """`trips`, with the containers `aboard` and `dropped` as lists that have an entry for each leg."""
+    """`trips`, with the containers `loaded`, `aboard` and `dropped` as lists with an entry for each leg."""
     legs = plan.trip_legs
     spans = list(pairwise([*legs.index[legs["leg"] == 1], len(legs)]))
-    flat = {name: legs[name].tolist() for name in ("aboard", "dropped")}
+    flat = {name: legs[name].tolist() for name in ("loaded", "aboard", "dropped")}
     lists = {name: [values[first:last] for first, last in spans] for name, values in flat.items()}
     return plan.trips.join(pd.DataFrame(lists))
 

@@ -33,7 +33,7 @@ def geojson(plan: Plan) -> str:
 
 def _features(plan: Plan) -> Iterator[dict[str, Any]]:
     units = plan.instance.units
-    each = ("trip", "vehicles", "load", units.display_unit, "hours", "cost", "aboard", "dropped")
+    each = ("trip", "vehicles", "load", units.display_unit, "hours", "cost", "loaded", "aboard", "dropped")
     trips = defaultdict(list)
     for trip in trips_with_legs(plan).to_dict("records"):
         key = trip["period"], trip["stops"], trip["vehicle"] == ON_DEMAND

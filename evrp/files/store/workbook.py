@@ -60,7 +60,9 @@ def _facts(plan: Plan) -> dict[str, Any]:
     facts |= {key: summary.get(key) for key in ("status", "seconds", "input_hash")}
     facts |= {"currency": units.currency, "display_unit": units.display_unit}
     figures = {LABELS.get(key, key): value for key, value in plan.metrics.items()}
-    figures = dict(_in_units(*fact, units) for fact in (figures | summary.get("parameters", {})).items())
+    figures = dict(
+        _in_units(name, value, units) for name, value in (figures | summary.get("parameters", {})).items()
+    )
     for name, value in summary["options"].items():
         facts[f"requested_{name}" if name in facts or name in figures else name] = value
     return facts | figures

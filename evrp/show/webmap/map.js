@@ -107,7 +107,7 @@ function describeHub(at, some) {
 
 function describeTrip(trip, brief) {
   const names = trip.stops.map((at) => hubs[at].hub);
-  const drops = trip.dropped.flatMap((amount, leg) => (amount ? [`${figure(amount)} at ${names[leg + 1]}`] : []));
+  const where = (amounts) => amounts.flatMap((amount, at) => (amount ? [`${figure(amount)} at ${names[at + 1]}`] : []));
   const listed = (items, between) =>
     (brief && items.length > MOST.stopsInTip ? [...items.slice(0, MOST.stopsInTip - 2), "…", items.at(-1)] : items).join(between);
   const [from, to] = [trip.stops[0], trip.stops.at(-1)];
@@ -119,7 +119,8 @@ function describeTrip(trip, brief) {
     table([
       ["Vehicles", hired ? `${figure(trip.vehicles)} on demand` : counted(trip.vehicles, trip.vehicle) + (from === to ? "" : ", repositioning")],
       ["Load", counted(trip.load, "container") + each + (hired ? "" : `; at most ${trip.peak_load} aboard, of ${trip.capacity}`)],
-      !hired && ["Drops", listed(drops, ", ")],
+      ["Picks up", listed(where(trip.loaded.slice(1)), ", ")],
+      !hired && ["Drops", listed(where(trip.dropped), ", ")],
       !brief && !hired && ["Aboard", `${trip.aboard.join(", ")}, leg by leg`],
       ["Distance", `${distance(trip.distance)} in ${duration(trip.hours)}`],
       ["Cost", money(trip.cost) + each],
@@ -141,17 +142,42 @@ function describe(thing, brief) {
 
 // ---- The map
 
+// plotly makes an element of each unbroken line, so legs that touch are drawn in one stroke, out and back.
+function strokes(some) {
+  const waiting = new Map(some.flatMap((leg) => leg.ends.map((at) => [at, []])));
+  for (const { ends } of some) ends.forEach((at, side) => waiting.get(at).push(ends[1 - side]));
+  const walks = [];
+  for (const [start, neighbours] of waiting) {
+    if (!neighbours.length) continue;
+    const [walk, trail] = [[], [start]];
+    while (trail.length) {
+      const here = trail.at(-1);
+      walk.push(here);
+      const next = waiting.get(here).pop();
+      if (next === undefined) {
+        trail.pop();
+      } else {
+        waiting.set(next, waiting.get(next).filter((at) => at !== here));
+        trail.push(next);
+      }
+    }
+    walks.push(walk);
+  }
+  return walks;
+}
+
 function lineTraces() {
   return Object.entries(LINES).flatMap(([vehicle, { name, color, opacity, dash }]) => {
     const own = legs.filter((leg) => leg.vehicle === vehicle);
     const busiest = own.reduce((most, leg) => Math.max(most, leg.traffic), WIDTHS.length);
     const grades = WIDTHS.map(() => []);
     for (const leg of own) grades[Math.ceil((WIDTHS.length * leg.traffic) / busiest) - 1].push(leg);
-    const along = (grade, axis) => grade.flatMap((leg) => [...leg.ends.map((at) => hubs[at][axis]), null]);
+    const along = (walks, axis) => walks.flatMap((walk) => [...walk.map((at) => hubs[at][axis]), null]);
     return grades
-      .map((grade, at) => ({
-        x: along(grade, "x"),
-        y: along(grade, "y"),
+      .map((grade) => (dash ? grade.map((leg) => leg.ends) : strokes(grade)))
+      .map((walks, at) => ({
+        x: along(walks, "x"),
+        y: along(walks, "y"),
         mode: "lines",
         line: { color, dash, width: WIDTHS[at] * (crowded ? 1 : 1.6), simplify: false },
         opacity,
@@ -190,7 +216,7 @@ const layout = {
   hovermode: false,
   margin: { l: 56, r: 10, t: 34, b: 46 },
   showlegend: true,
-  legend: { x: 0.005, y: 0.995, bgcolor: "#ffffffd9", tracegroupgap: 0, itemdoubleclick: false, title: { text: "Wider lines carry more" } },
+  legend: { x: 0.005, y: 0.995, bgcolor: "#ffffffd9", tracegroupgap: 0, itemdoubleclick: false, title: { text: "Wider lines have more trips" } },
   font: { color: INK, family: "system-ui, sans-serif" },
   uirevision: "kept", // the view outlasts a change of period
 };
