@@ -6,8 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from evrp.errors import InputError
+from evrp.files.store.csv_text import csv_text
 from evrp.files.store.instances import from_frames, read
 from evrp.files.store.plans import read_plan, read_plan_tables, refuse_unsafe_target, write_plan
 from evrp.results.checker import check
@@ -109,6 +112,17 @@ def test_three_files_are_enough_to_check_and_odd_amounts_reach_the_checker(tmp_p
     edit(folder / "on_demand.csv", "A4,2", "A4,-1.5")
     tables = read_plan_tables(folder)
     assert tables.on_demand["containers"][0] == -1.5 and check(instance, tables)
+
+
+@settings(derandomize=True, max_examples=40, deadline=None)
+@given(
+    st.lists(
+        st.tuples(st.text('a ,"\né>'), st.none() | st.integers(0, 10**12), st.none() | st.floats(1e-9, 1e20))
+    )
+)
+def test_csv_is_as_pandas_writes_it(rows):
+    frame = pd.DataFrame(rows, columns=["id", "a,b", "c"]).astype({"id": "str", "a,b": "Int64", "c": float})
+    assert csv_text(frame) == frame.to_csv(index=False, lineterminator="\n")
 
 
 def test_format_1_files_open_whole():

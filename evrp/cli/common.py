@@ -1,12 +1,27 @@
-"""What the commands share: exit codes, and the kinds of argument."""
+"""What the commands share: exit codes, the kinds of argument, and a quicker run."""
 
 import argparse
-from collections.abc import Callable
+import atexit
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 DONE, BROKEN, REFUSED, INTERRUPTED = 0, 1, 2, 130
 
 # Adds a subcommand, given its name, what runs it and a line of help.
 Command = Callable[[str, Callable[[argparse.Namespace], int | None], str], argparse.ArgumentParser]
+
+
+@contextmanager
+def few_collections() -> Iterator[None]:
+    """Imports and large tables make many objects and little garbage, so seldom look for it, nor at exit."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def whole(least: int) -> Callable[[str], int]:

@@ -3,7 +3,7 @@
 import argparse
 
 import evrp
-from evrp.cli.common import Command, add_units
+from evrp.cli.common import Command, add_units, few_collections
 
 
 def register(command: Command) -> None:
@@ -14,6 +14,7 @@ def register(command: Command) -> None:
     add_units(export)
 
 
+@few_collections()
 def _export(chosen: argparse.Namespace) -> None:
     plan = evrp.read_plan(chosen.plan)
     evrp.export(plan, chosen.file, display_unit=chosen.display_unit, currency=chosen.currency)

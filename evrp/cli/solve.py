@@ -6,7 +6,7 @@ import time
 import warnings
 
 import evrp
-from evrp.cli.common import Command, whole
+from evrp.cli.common import Command, few_collections, whole
 from evrp.cli.reading import add_instance, read_instance
 
 _SOLVER = (
@@ -45,6 +45,7 @@ def register(command: Command) -> None:
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to send work to")
 
 
+@few_collections()
 def _solve(chosen: argparse.Namespace) -> None:
     began = time.monotonic()
     from evrp.files.store.plans import refuse_unsafe_target

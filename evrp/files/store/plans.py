@@ -19,9 +19,9 @@ from evrp.files.cells.headers import REQUIRED
 from evrp.files.cells.numbers import numbers
 from evrp.files.cells.sources import find_files, tables_from_files
 from evrp.files.cells.table import Report, Table
+from evrp.files.store.csv_text import csv_text
 from evrp.files.store.instances import (
     INSTANCE_FILES,
-    csv_text,
     holds_something,
     instance_files,
     load_instance,
