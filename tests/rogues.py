@@ -7,6 +7,8 @@ from pathlib import Path
 
 import evrp
 from evrp.methods import exact
+from evrp.run import worker
+from evrp.run.pool import open_pool
 
 
 def solve(network, options, context):
@@ -33,6 +35,18 @@ def wait_for(started, release):
     while not Path(release).exists():
         time.sleep(0.05)
     return "released"
+
+
+def chatter(count):
+    print("noise")
+    for number in range(count):
+        worker.report(number)
+    return os.environ["OMP_NUM_THREADS"]
+
+
+def use_a_pool():
+    with open_pool(1) as pool:
+        return pool.submit("a sum", sum, [1, 2]).result()
 
 
 def solve_by(instance, method):

@@ -1,5 +1,6 @@
 """Options, deadlines, interruption, lost workers and the cluster."""
 
+import multiprocessing
 import os
 import signal
 import socket
@@ -19,6 +20,7 @@ from evrp.methods.start import first_plan
 from evrp.network.graph import build_network
 from evrp.run.options import METHODS, Listing
 from evrp.run.pool import open_pool
+from evrp.study.session import Scenario, Study
 
 WITH_TESTS = os.environ | {"PYTHONPATH": str(Path(__file__).parent)}
 
@@ -40,6 +42,11 @@ def gone(process):
 def started(path):
     eventually(path.exists)
     return psutil.Process(int(path.read_text()))
+
+
+def workers():
+    """Without the two small processes that loky keeps to tidy up after them."""
+    return {child for child in psutil.Process().children() if "popen_loky" in " ".join(child.cmdline())}
 
 
 def same(plan, other):
@@ -84,10 +91,10 @@ def test_a_method_that_overruns_is_ended_and_its_best_plan_kept(example, monkeyp
         heard.extend([outcome] if outcome.lower_bound else [])
 
     monkeypatch.setattr("evrp.run.record.Record.add", listen)
-    before = set(psutil.Process().children())
+    before = workers()
     plan = evrp.solve(example, method="rogue", time_limit=600)
     assert (plan.cost, plan.lower_bound) == pytest.approx((454.2345, 454.2345), abs=1e-4)
-    assert plan.status == "time limit" and set(psutil.Process().children()) <= before
+    assert plan.status == "time limit" and workers() <= before
 
 
 def test_a_method_that_says_nothing_in_time_leaves_the_first_plan(example, monkeypatch):
@@ -112,13 +119,35 @@ def test_workers_and_an_unmet_limit_do_not_change_the_plan(monkeypatch):
 
 
 def test_a_lost_worker_is_retried_once_and_then_named(tmp_path):
-    with open_pool(1) as pool:
+    with open_pool(2) as pool:
+        neighbour = pool.submit("held", rogues.wait_for, tmp_path / "started", tmp_path / "release")
+        held = started(tmp_path / "started")
         assert pool.submit("once", rogues.die, tmp_path / "a", 1).result() == "survived"
         with pytest.raises(evrp.SolveError, match="area 7 failed twice.*ran out of memory"):
             pool.submit("area 7", rogues.die, tmp_path / "b", 9, True).result()
         with pytest.raises(ValueError, match="invalid literal"):
             pool.submit("a plain error", int, "x").result()
-    assert (tmp_path / "b").read_text() == "xx"
+        with pytest.raises(evrp.SolveError, match=r"area 8 failed twice.*ended with EXIT\(3\)"):
+            pool.submit("area 8", os._exit, 3).result()
+        (tmp_path / "release").touch()
+        assert neighbour.result() == "released" and held in workers()
+    assert (tmp_path / "b").read_text() == "xx" and gone(held)
+
+
+def test_a_worker_reports_in_order_whatever_is_on_the_path(tmp_path, monkeypatch, capfd):
+    monkeypatch.setattr("sys.path", [*sys.path, tmp_path])  # a Path, not a string
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+    heard = []
+    with open_pool(1) as pool:
+        assert pool.submit("chatter", rogues.chatter, 500, on_report=heard.append).result() == "1"
+    assert heard == list(range(500))
+    assert capfd.readouterr() == ("", "noise\n")
+
+
+def test_a_daemon_such_as_a_dask_worker_may_have_workers():
+    with multiprocessing.get_context("spawn").Pool(1) as daemons:
+        assert daemons.apply(rogues.use_a_pool) == 3
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
@@ -196,6 +225,22 @@ def test_leaving_the_pool_ends_its_work_on_the_cluster(client, tmp_path):
         child = started(tmp_path / "started")
     assert eventually(lambda: gone(child))
     assert client.status == "running"
+
+
+def test_a_clusters_plan_is_kept_under_the_clusters_versions(client, example, tmp_path, monkeypatch, capfd):
+    (tmp_path / "data" / "published").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("EVRP_CACHE", raising=False)
+    newer = tmp_path / "highspy-99.0.dist-info"  # this computer seems to have another HiGHS
+    newer.mkdir()
+    (newer / "METADATA").write_text("Name: highspy\nVersion: 99.0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def solves(scheduler):
+        Study({"method": "exact", "workers": 1, "scheduler": scheduler}).solve({"base": Scenario(example)})
+        return "solved base" in capfd.readouterr().err
+
+    assert [solves(client), solves(client), solves("")] == [True, False, True]
 
 
 def test_a_worker_with_other_code_is_refused(client, example, monkeypatch):

@@ -1,40 +1,24 @@
-"""Scenarios, their cache and their tables."""
+"""What a notebook calls: scenarios, settings and tables."""
 
+import csv
 import json
 import re
-import shutil
 import socket
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
-import psutil
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evrp
-from evrp.methods.contract import Options
-from evrp.study import cache, tables
+from evrp.study import tables
+from evrp.study.runner.verify import differences
 from evrp.study.session import Scenario, Study
-from evrp.study.sources import read_sources
-from evrp.study.verify import differences
 
 EXAMPLE = Path(__file__).parent / "data" / "example" / "instance"
 EXACT = {"method": "exact", "workers": 1, "output": "out"}
-
-SWEEP = f"""
-import sys
-from evrp.study.session import Scenario, Study
-
-study = Study({{**{EXACT}, "data": {str(EXAMPLE)!r}, "output": sys.argv[1]}})
-city = study.city(periods=2)
-cities = {{f"at {{rate}}": city.with_parameters(van_cost_per_hour=rate) for rate in range(20, 25)}}
-plans = study.solve({{name: Scenario(instance) for name, instance in cities.items()}})
-study.table("sweep", study.columns(plans), plans=plans)
-"""
 
 
 @pytest.fixture(autouse=True)
@@ -58,10 +42,6 @@ def solved(log):
     return re.findall(r"solved (.*?):", log)
 
 
-def sweep(output):
-    return subprocess.Popen([sys.executable, "-c", SWEEP, output], stderr=subprocess.PIPE, text=True)
-
-
 def test_a_scenario_is_solved_once_and_after_its_start(city, capfd):
     scenarios = {
         "free": Scenario(city, start=("home", Scenario(city, cyclic=True))),
@@ -72,84 +52,10 @@ def test_a_scenario_is_solved_once_and_after_its_start(city, capfd):
     assert [plan.cost for plan in plans.values()] == pytest.approx([454.2345, 630.0506, 630.0506], abs=1e-4)
     order = solved(capfd.readouterr().err)
     assert len(order) == 3 and order[-1] == "free"
+    assert [plan.summary["hardware"]["cores_used"] for plan in plans.values()] == [2, 1, 1]  # "free" is alone
     again = Study(EXACT).solve(scenarios)
     assert solved(capfd.readouterr().err) == []
     assert again["free"].summary == plans["free"].summary and evrp.check(city, again["free"]) == []
-
-
-def test_a_damaged_entry_is_solved_again_and_no_cache_means_none(city, capfd, tmp_path):
-    scenarios = {"base": Scenario(city)}
-    Study(EXACT).solve(scenarios)
-    (summary,) = tmp_path.glob(".cache/plans/*/summary.json")
-    summary.write_text(summary.read_text().replace("454.", "354."))
-    assert Study(EXACT).solve(scenarios)["base"].cost == pytest.approx(454.2345, abs=1e-4)
-    Study(EXACT | {"cache": False}).solve(scenarios)
-    assert solved(capfd.readouterr().err) == ["base"] * 3
-    assert {path.suffix for path in summary.parent.rglob("*.*")} <= {".csv", ".json", ".toml"}
-
-
-def test_a_killed_study_solves_only_the_rest_and_two_runs_share_the_work(tmp_path):
-    with sweep("resumed") as killed:
-        for line in killed.stderr:
-            if line.lstrip().startswith("[2/5"):
-                break
-        family = [psutil.Process(killed.pid), *psutil.Process(killed.pid).children(recursive=True)]
-        for process in family:
-            process.kill()
-    kept = len(list(tmp_path.glob(".cache/plans/*.sha256")))
-    assert 2 <= kept < 5 and not (tmp_path / "resumed").exists()
-    assert len(solved(sweep("resumed").communicate()[1])) == 5 - kept
-
-    shutil.rmtree(tmp_path / ".cache")
-    logs = [run.communicate()[1] for run in [sweep("one"), sweep("other")]]
-    assert sorted(solved("".join(logs))) == [f"at {rate}" for rate in range(20, 25)]
-    assert (
-        len({(tmp_path / name / "tables/sweep.csv").read_text() for name in ("resumed", "one", "other")}) == 1
-    )
-
-
-def test_the_key_follows_data_options_start_and_solver_version(city, plan, monkeypatch):
-    other_start = replace(plan, services=plan.services.iloc[1:])
-    keys = [
-        cache.scenario_key(city, Options(), []),
-        cache.scenario_key(city.first_periods(2), Options(), []),
-        cache.scenario_key(city.with_parameters(speed_mph=30), Options(), []),
-        cache.scenario_key(city, Options(seed=1), []),
-        cache.scenario_key(city, Options(), [plan]),
-        cache.scenario_key(city, Options(), [other_start]),
-    ]
-    assert cache.scenario_key(evrp.read(EXAMPLE), Options(effort=1), []) == keys[0]
-    monkeypatch.setattr("importlib.metadata.version", lambda package: "0")
-    assert len({*keys, cache.scenario_key(city, Options(), [])}) == 7
-
-
-@pytest.mark.parametrize(
-    ("module", "stale"),
-    [
-        ("network.graph", {"certified", "enhanced", "exact"}),
-        ("results.metrics", {"certified", "enhanced", "exact"}),
-        ("model.program", {"certified", "enhanced", "exact"}),
-        ("methods.certified", {"certified"}),
-        ("results.plots", set()),
-        ("study.tables", set()),
-    ],
-)
-def test_editing_code_spoils_only_the_plans_that_it_shapes(module, stale):
-    code, name = read_sources(), f"evrp.{module}"
-
-    def spoilt(text):
-        methods = ("certified", "enhanced", "exact")
-        return {m for m in methods if cache.code_digest(code | {name: text}, m) != cache.code_digest(code, m)}
-
-    assert spoilt(code[name] + "\nRATE = 2\n") == stale
-    assert spoilt(code[name].replace('"""', '"""Reworded. ', 1) + "\n# a comment\n") == set()
-
-
-def test_a_plan_is_not_kept_if_the_code_changed_under_the_kernel(plan, tmp_path, monkeypatch):
-    edited = read_sources() | {"evrp.network.graph": "RATE = 2"}
-    monkeypatch.setattr("evrp.study.sources.read_sources", lambda: edited)
-    store = cache.Cache(tmp_path / "plans")
-    assert store.store("key", plan) is plan and store.load("key", plan.instance) is None
 
 
 def test_a_method_without_starts_drops_them_and_says_so(city, capsys):
@@ -171,6 +77,8 @@ def test_bad_scenarios_and_settings_are_named(city):
         Scenario(city, cylic=True)
     with pytest.raises(evrp.InputError, match="3 problems"):
         Study({"scale": "huge", "workers": -1, "cache": "no"})
+    with pytest.raises(evrp.InputError, match="unknown parameter 'sead'"):  # the cells as papermill runs them
+        Study({"In": ["", "scale = 'small'\nseed = 0", "# Parameters\nsead = 1\n"]})
 
 
 def test_the_papers_columns_stand_beside_ours_except_for_own_data(tmp_path):
@@ -216,3 +124,28 @@ def test_verify_reports_each_changed_figure_but_not_the_clock(plan, tmp_path):
     assert "no kept table" in differences("t", tmp_path, fresh)[0]
     with pytest.raises(evrp.InputError, match="no row or column 'secs'"):
         Study({}).table("t", frame, clock=["secs"])
+
+
+def test_verify_allows_more_on_another_platform(plan, tmp_path):
+    for output, cost, gap, vans in (("kept", 1000, 0.4, 50), ("fresh", 1003, 0.7, 60)):
+        frame = pd.DataFrame({"ours": [cost, gap, vans]}, ["cost", "gap (%)", "vans"])
+        Study({"output": output}).table("t", frame, plans={"ours": plan})
+    kept, fresh = tmp_path / "kept", tmp_path / "fresh"
+    assert len(differences("t", kept, fresh)) == 3
+    record = json.loads((kept / "provenance/t.json").read_text())
+    record["hardware"]["system"] = "Another system"
+    (kept / "provenance/t.json").write_text(json.dumps(record))
+    assert differences("t", kept, fresh) == ["t, row 3 (vans), column 'ours': was 50, now 60"]
+    assert len(differences("t", kept, fresh, tolerance=0)) == 3
+
+
+@pytest.mark.parametrize("text", ["+1+1", "-A1", "=1+1", "@SUM(A1)", " =1", "\t=1", "-2+3", "+cmd|x", "-1e"])
+def test_no_text_in_a_table_is_a_formula(text, tmp_path):
+    frame = pd.DataFrame(
+        {text: [text, Path(text), -1.5, "-3.2%"]}, pd.Index([text, "b", "c", "d"], name=text)
+    )
+    Study(EXACT).table("t", frame)
+    with (tmp_path / "out/tables/t.csv").open(newline="") as file:
+        rows = [row[:2] for row in csv.reader(file)]
+    safe = f"'{text}"
+    assert rows == [[safe, safe], [safe, safe], ["b", safe], ["c", "-1.5"], ["d", "-3.2%"]]

@@ -1,67 +1,123 @@
 """What make does with a notebook: run it when needed, keep earlier results, and leave no path in it."""
 
+import json
+import re
+import shutil
+import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from evrp.errors import InputError
 from evrp.study.__main__ import main
-from evrp.study.execute import execute
 
+ROOT = Path(__file__).parents[1]
 PARAMETERS = 'scale = "small"\ndata = method = solver = scheduler = output = ""\nseed = workers = 0'
-TABLE = "study.table('t', pd.DataFrame({{'cost': [{}]}}))"
+STUDY = "import pandas as pd\nfrom evrp.study.session import Study\nstudy = Study(globals())"
+# Most notebooks here write to their draft without a Study, whose imports take seconds.
+PLAIN = """
+import os, pathlib
+draft, root = pathlib.Path(os.environ["EVRP_DRAFT"]), pathlib.Path.cwd().parent
+def table(name, text):
+    (draft / "tables").mkdir(exist_ok=True)
+    (draft / "tables" / f"{name}.csv").write_text(f"cost\\n{text}\\n")
+"""
 
 
 @pytest.fixture
 def root(tmp_path, monkeypatch):
-    root = tmp_path / "my study"
+    root = tmp_path / "my {own} study"
     (root / "data" / "published").mkdir(parents=True)
     (root / "notebooks").mkdir()
     monkeypatch.chdir(root)
-    monkeypatch.setenv("EVRP_CACHE", "")
+    for name in ("EVRP_CACHE", "MAKEFLAGS", "MFLAGS", "MAKELEVEL"):
+        monkeypatch.delenv(name, raising=False)
     return root
 
 
-def notebook(root, *cells):
-    opening = "import pandas as pd\nfrom evrp.study.session import Study\nstudy = Study(globals())"
-    cells = [
-        new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}),
-        *map(new_code_cell, [opening, *cells]),
-    ]
+@pytest.fixture
+def ran(capsys):
+    """The numbers of the notebooks that a command ran."""
+
+    def ran(*arguments):
+        assert main(list(arguments) or ["all"]) == 0
+        return re.findall(r"(\d\d)_test.ipynb: running", capsys.readouterr().out)
+
+    return ran
+
+
+def notebook(root, number, *cells):
+    cells = [new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}), *map(new_code_cell, cells)]
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    path = root / "notebooks" / "03_test.ipynb"
+    path = root / "notebooks" / f"{number}_test.ipynb"
     nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
     return path
 
 
-def test_a_notebook_runs_when_needed_and_a_failure_changes_nothing(root, capsys):
-    def ran(*arguments):
-        assert main(["all", *arguments]) == 0
-        return "running" in capsys.readouterr().out
-
-    table = root / "outputs/tables/t.csv"
-    notebook(root, TABLE.format("seed"), "print(study.root / 'data', pd.__file__)")
-    assert ran("--scheduler", "tcp://127.0.0.1:1")
+def test_a_notebook_runs_when_needed_and_leaves_no_path(root, ran):
+    notebook(root, "03", PLAIN, "table(f't{seed}', seed); print(root / 'data', os.__file__)")
+    assert ran("all", "--scheduler", "tcp://127.0.0.1:1") == ["03"]
     executed = (root / "outputs/notebooks/03_test.ipynb").read_text()
     assert "./data" in executed
-    assert not any(trace in executed for trace in (str(root), sys.prefix, "127.0.0.1"))
-    assert not ran("--workers", "1")
-    assert ran("--seed", "7")
-    assert table.read_text() == "cost,data\n7,Atlanta stand-in\n"
+    assert not any(trace in executed for trace in (str(root), sys.base_prefix + "/lib", "127.0.0.1"))
+    assert ran("all", "--workers", "1") == []
+    assert ran("all", "--seed", "7") == ["03"]
+    assert [path.name for path in root.glob("outputs/tables/*")] == ["t7.csv"]
 
-    notebook(root, TABLE.format(8))
-    assert main(["verify"]) == 1
-    assert "column 'cost': was 7, now 8" in capsys.readouterr().out
-    notebook(root, TABLE.format(9), "1 / 0")
+
+@pytest.mark.parametrize(
+    ("cell", "message"), [("1 / 0", "division by zero"), ("os._exit(1)", "its kernel died")]
+)
+def test_a_failure_is_one_message_and_changes_nothing(root, capsys, cell, message):
+    (root / "outputs/tables").mkdir(parents=True)
+    (root / "outputs/tables/t.csv").write_text("earlier")
+    path = notebook(root, "03", PLAIN, "table('t', 9)", cell)
     assert main(["all"]) == 2
-    assert "division by zero" in capsys.readouterr().err
-    assert table.read_text() == "cost,data\n7,Atlanta stand-in\n"
+    assert message in capsys.readouterr().err
+    path.write_text("<<<<<<< HEAD")
+    assert main(["all"]) == 2
+    assert "not a whole notebook" in capsys.readouterr().err
+    assert (root / "outputs/tables/t.csv").read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    "edit", ["cost = f.read_text(); f.write_text('2')", "f.write_text('2'); cost = 2; f.write_text('1')"]
+)
+def test_data_edited_during_a_run_is_not_up_to_date(root, ran, edit):
+    (root / "data/rate.txt").write_text("1")
+    once = f"if not (root / 'edited').exists():\n    (root / 'edited').touch(); {edit}"
+    notebook(root, "03", PLAIN, "f = root / 'data/rate.txt'; cost = f.read_text()", once, "table('t', cost)")
+    assert [ran(), ran(), ran()] == [["03"], ["03"], []]
+    assert (root / "outputs/tables/t.csv").read_text().split()[1] == (root / "data/rate.txt").read_text()
+
+
+def test_a_notebook_that_rebuilds_the_stand_in_ends_up_to_date(root, ran):
+    (root / "data/atlanta").mkdir()
+    notebook(root, "01", PLAIN, "f = root / 'data/atlanta/hubs.csv'; f.exists() or f.write_text('hub')")
+    assert [ran(), ran()] == [["01", "01"], []]
+
+
+def test_a_notebook_edited_while_it_is_renewed_keeps_the_edit(root, capsys):
+    path = notebook(root, "03", "open('03_test.ipynb', 'w').write('my edit')")
+    assert main(["notebooks"]) == 2
+    assert path.read_text() == "my edit" and "edited while it ran" in capsys.readouterr().err
+
+
+def test_verify_recomputes_only_the_notebooks_named(root, capsys):
+    (root / "outputs/tables").mkdir(parents=True)
+    for name in "tu":
+        (root / f"outputs/tables/{name}.csv").write_text("cost\n7\n")
+    notebook(root, "03", PLAIN, "table('t', 8)")
+    notebook(root, "04", "1 / 0")
+    assert main(["verify", "--only", "03"]) == 1
+    said = capsys.readouterr().out
+    assert "column 'cost': was 7, now 8" in said and "Not recomputed by these notebooks: u" in said
 
 
 def test_own_data_gets_its_own_folder(root, capsys):
-    notebook(root, TABLE.format(1))
+    notebook(root, "03", STUDY, "study.table('t', pd.DataFrame({'cost': [1]}))")
     assert main(["all", "--data", "my city"]) == 2
     assert "no such file" in capsys.readouterr().err
     (root / "my city").mkdir()
@@ -70,6 +126,64 @@ def test_own_data_gets_its_own_folder(root, capsys):
     assert table.parents[1].name.startswith("outputs-my city-") and "own data (my city)" in table.read_text()
 
 
-def test_a_misspelt_parameter_is_refused(root):
-    with pytest.raises(InputError, match="unknown parameter 'sead'"):
-        execute(notebook(root), {"sead": 1}, root / "draft")
+@pytest.fixture
+def make(root):
+    """The real Makefile, with this interpreter for its .venv."""
+    shutil.copy(ROOT / "Makefile", root)
+    (root / "requirements.lock").touch()
+    (root / ".venv/bin").mkdir(parents=True)
+    (root / ".venv/bin/python").write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+    (root / ".venv/bin/python").chmod(0o755)
+    (root / ".venv/.ready").touch()
+
+    def make(*arguments, fails=False):
+        done = subprocess.run(["make", *arguments], capture_output=True, text=True)
+        assert bool(done.returncode) == fails, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    return make
+
+
+def test_make_knows_what_each_notebook_needs(root, make):
+    def due(*arguments):
+        return " ".join(re.findall(r"--only=(\d\d)", make("-n", *arguments)))
+
+    for number in ("01", "04", "05"):
+        notebook(root, number, PLAIN, f"table('t{number}', 1)")
+    notebook(root, "09", PLAIN, "table('sum', len(list(draft.glob('tables/t*'))))")
+    assert (due("05"), due("05", "SCALE=small"), due("all", "ONLY=04 09")) == ("01 05", "05", "04 09")
+    assert "no notebook's name starts with '07'" in make("all", "ONLY=07", fails=True)
+    assert not (root / "outputs").exists()
+
+    make("-j", "all")
+    assert (root / "outputs/tables/sum.csv").read_text() == "cost\n3\n"
+    for path in root.glob("notebooks/*"):  # as a checkout does
+        path.write_bytes(path.read_bytes())
+    assert "up to date" in make("all") and due("all") == ""
+    assert due("all", "SEED=1") == "01 04 05 09"
+    notebook(root, "05", PLAIN, "table('t05', 2)")
+    assert due("all") == "05 09"
+    (root / "outputs/tables/t04.csv").unlink()
+    assert due("all") == "04 05 09"
+
+
+TAKE_TURNS = """
+import json, time
+began = time.time(); time.sleep(0.7)
+(study.root / f"{time.time()}.span").write_text(json.dumps([began, time.time()]))
+"""
+
+
+def test_notebooks_side_by_side_use_no_more_cores_than_they_are_given(root, make):
+    for number in ("03", "04"):
+        notebook(root, number, STUDY, TAKE_TURNS)
+    make("-j", "quick", "WORKERS=1", "OUTPUT=it's here")
+    first, second = sorted(json.loads(path.read_text()) for path in root.glob("*.span"))
+    assert first[1] <= second[0] and len(list(root.glob("it's here/notebooks/*"))) == 2
+
+
+def test_an_intel_mac_gets_versions_that_have_wheels(root, make):
+    (root / ".venv/.ready").unlink()
+    assert "-r requirements.lock" in make("-n", "env", "PLATFORM=Darwin arm64")
+    recipe = make("-n", "env", "PLATFORM=Darwin x86_64")
+    assert "--prefer-binary" in recipe and "-r requirements.lock" not in recipe

@@ -1,35 +1,24 @@
 """The pool on a Dask cluster. Each task runs in a child of its Dask worker, where it can be ended."""
 
 import asyncio
-import hashlib
 import pickle
 import time
 import uuid
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, Security, get_worker
 from distributed.comm import connect
 
 from evrp.errors import InputError, SolveError
-from evrp.run.pool import Listener, Pool
+from evrp.run.code import code_digest
+from evrp.run.local import Listener, Pool
 
 ANSWER_SECONDS = 5.0  # for a scheduler to accept a connection
 SILENCE_SECONDS = 30.0  # for a scheduler that has answered before, and may be busy
 NO_WORKER_SECONDS = 60.0
 _IN_FLIGHT = 256
-
-
-def code_digest() -> str:
-    """A SHA-256 of the package's source files."""
-    package = Path(__file__).parents[1]
-    files = sorted((path.relative_to(package).as_posix(), path) for path in package.rglob("[!.]*.py"))
-    texts = [
-        (name, path.read_text(encoding="utf-8")) for name, path in files if not name.startswith("bundle/")
-    ]
-    return hashlib.sha256(repr(texts).encode()).hexdigest()
 
 
 class ClusterPool(Pool):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
-# The import contracts in pyproject.toml prove that a solve reaches none of these. Any other folder counts.
+# The import contracts in pyproject.toml keep these folders out of a solve. Any other folder counts.
 NO_BEARING_ON_PLANS = ("cities", "cli", "release1", "show", "study")
 LIBRARIES = ("gurobipy", "highspy", "llvmlite", "numba", "numpy", "pandas", "pyvrp", "scipy")
 
@@ -32,11 +32,22 @@ def visible_files(folder: Path, pattern: str = "**/*") -> list[Path]:
 
 
 def code_digest(without: Iterable[str] = NO_BEARING_ON_PLANS) -> str:
-    """A SHA-256 of the package as it is on disk now, whatever line ends a checkout has given it."""
+    """A SHA-256 of the package as it is on disk now."""
+    return files_digest(package_files(without), PACKAGE)
+
+
+def folder_digest(folder: Path) -> str:
+    """A SHA-256 of all that a folder holds."""
+    return files_digest(visible_files(folder), folder)
+
+
+def files_digest(files: Iterable[Path], folder: Path) -> str:
+    """A SHA-256 of files' names within a folder and their content, whatever line ends git has given it."""
     digest = hashlib.sha256()
-    for path in package_files(without):
-        content = path.read_bytes().replace(b"\r\n", b"\n")
-        digest.update(repr((path.relative_to(PACKAGE).as_posix(), len(content))).encode() + content)
+    for path in files:
+        with contextlib.suppress(FileNotFoundError):
+            content = path.read_bytes().replace(b"\r\n", b"\n")
+            digest.update(repr((path.relative_to(folder).as_posix(), len(content))).encode() + content)
     return digest.hexdigest()
 
 

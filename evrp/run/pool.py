@@ -1,20 +1,17 @@
 """Named tasks, run side by side in local processes or on a Dask cluster."""
 
-import os
-import pickle
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from numbers import Integral
-from threading import Lock
-from typing import Any, Self
+from typing import Any
+
+import loky
 
 from evrp.errors import InputError, SolveError
-from evrp.run.worker import Worker, WorkerLost
+from evrp.run.local import Pool
 
-Listener = Callable[[Any], None] | None
+__all__ = ["Pool", "open_pool", "worker_count"]
 
 
-def open_pool(workers: int | None = None, scheduler: Any = None) -> "Pool":
+def open_pool(workers: int | None = None, scheduler: Any = None) -> Pool:
     """Local workers (None or 0: one a core), or those of a Dask address or Client. Use it in a `with`."""
     if not scheduler:
         return Pool(worker_count(workers))
@@ -26,76 +23,9 @@ def open_pool(workers: int | None = None, scheduler: Any = None) -> "Pool":
 
 
 def worker_count(workers: int | None) -> int:
-    """The number asked for, or that of the cores which this process may use."""
+    """The number asked for, or that of the cores which this process, or its container, may use."""
     if workers is not None and (
         isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 0
     ):
         raise InputError(f"workers is {workers!r}: it must be a whole number, or 0 for one on each core")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(workers or cores or 1)
-
-
-class Pool:
-    """Workers start when first needed. Leaving the `with` ends them at once, finished or not."""
-
-    def __init__(self, workers: int) -> None:
-        self.workers = workers
-        self._threads = ThreadPoolExecutor(workers, "evrp pool")
-        self._lock = Lock()
-        self._idle: list[Worker] = []
-        self._busy: set[Worker] = set()
-        self._closed = False
-
-    def submit(
-        self, name: str, function: Callable[..., Any], *args: Any, on_report: Listener = None
-    ) -> Future:
-        """Queue an importable function. If its worker is lost twice, the future's SolveError gives `name`."""
-        return self._threads.submit(self.run, name, pickle.dumps((function, args)), on_report)
-
-    def as_done(self, futures: Iterable[Future]) -> Iterator[Future]:
-        """Yield the futures as they finish."""
-        waiting = list(futures)
-        while waiting:
-            done = wait(waiting, 0.5, FIRST_COMPLETED).done  # an endless wait would ignore Ctrl-C on Windows
-            yield from (future for future in waiting if future in done)
-            waiting = [future for future in waiting if future not in done]
-
-    def run(self, name: str, task: bytes, on_report: Listener = None) -> Any:
-        """Run a pickled (function, arguments) and wait for it."""
-        for _ in range(2):
-            with self._lock:
-                if self._closed:
-                    raise CancelledError
-                worker = self._idle.pop() if self._idle else Worker()
-                self._busy.add(worker)
-            try:
-                return worker.call(task, on_report)
-            except WorkerLost as lost:
-                cause = str(lost)
-            finally:
-                with self._lock:
-                    self._busy.remove(worker)
-                    if worker.reusable and not self._closed:
-                        self._idle.append(worker)
-                    else:
-                        worker.close()
-        raise SolveError(
-            f"{name} failed twice: its worker process {cause}. "
-            "If memory is short, use fewer workers or fewer periods."
-        )
-
-    def close(self) -> None:
-        """End every worker, and drop the tasks that have not finished."""
-        with self._lock:
-            self._closed = True
-            for worker in self._busy:
-                worker.kill()
-            while self._idle:
-                self._idle.pop().close()
-        self._threads.shutdown(wait=False, cancel_futures=True)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self.close()
+    return int(workers or loky.cpu_count())

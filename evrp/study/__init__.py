@@ -1,4 +1,4 @@
-"""What the notebooks share: settings, scenarios, the cache and table export."""
+"""What a notebook calls: settings, scenarios, and tables and figures to keep. `runner` runs the notebooks."""
 
 from pathlib import Path
 

@@ -33,7 +33,7 @@ class Progress:
         else:
             # In a kernel this is the descriptor of the terminal that started it, not the cell's output.
             with contextlib.suppress(OSError):
-                os.write(sys.stderr.fileno(), f"  {line}\n".encode())
+                os.write(sys.stderr.fileno(), f"{os.environ.get('EVRP_NOTEBOOK', '')}  {line}\n".encode())
 
     def close(self) -> None:
         if self._cell:

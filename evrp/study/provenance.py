@@ -3,25 +3,16 @@
 import contextlib
 import platform
 from collections.abc import Mapping
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from evrp.results.plan import Plan
+from evrp.run.code import LIBRARIES, versions
 from evrp.study.tables import title
 
 _OF_A_SOLVE = ("input_hash", "parameters", "options", "versions", "status", "seconds", "cost", "lower_bound")
-
-
-def versions(*packages: str) -> dict[str, str]:
-    """The installed versions of those of these packages that are installed."""
-    found = {}
-    for package in packages:
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            found[package] = metadata.version(package)
-    return found
 
 
 def hardware() -> dict[str, Any]:
@@ -43,7 +34,7 @@ def hardware() -> dict[str, Any]:
 def record(plans: Mapping[Any, Plan]) -> dict[str, Any]:
     """The software and hardware that wrote a table, and each solve behind it."""
     return {
-        "versions": {"python": platform.python_version(), **versions("evrp", "numpy", "pandas", "zipcodes")},
+        "versions": {"python": platform.python_version(), **versions("evrp", *LIBRARIES, "zipcodes")},
         "hardware": hardware(),
         "solves": {
             title(name): {key: plan.summary[key] for key in (*_OF_A_SOLVE, "hardware") if key in plan.summary}

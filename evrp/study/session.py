@@ -21,10 +21,10 @@ from evrp.methods.contract import Options
 from evrp.network.instance import Instance
 from evrp.results.metrics import LABELS
 from evrp.results.plan import Plan
+from evrp.run.cache import Cache
 from evrp.run.code import code_digest
-from evrp.study import provenance, tables
+from evrp.study import cores, provenance, tables
 from evrp.study.batch import Batch
-from evrp.study.cache import Cache
 from evrp.study.progress import say
 from evrp.study.scenario import Scenario
 from evrp.study.settings import read_settings
@@ -46,7 +46,8 @@ class Study:
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self.settings = settings = read_settings(parameters)
         self.root = find_root()
-        # Under make, a notebook writes to a draft of its output folder: see evrp.study.execute.
+        cores.wait_for_turn(settings.workers)
+        # Under make, a notebook writes to a draft of its output folder: see evrp.study.runner.
         self.output = self.root / (os.environ.get("EVRP_DRAFT") or settings.output or ".cache/scratch")
         self.paper_scale = settings.scale == "paper"
         self.own_data = bool(settings.data)

@@ -1,5 +1,6 @@
 """Result tables as people read them: on screen, as CSV and as LaTeX."""
 
+import re
 from collections.abc import Collection, Hashable, Mapping
 from numbers import Real
 from typing import Any
@@ -11,6 +12,7 @@ from evrp.results.plan import Plan
 
 BOUND, GAP, STATUS = "Lower bound ($)", "Certified gap (%)", "Status"
 
+_NUMBER = re.compile(r"[+-](\d[\d,]*\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -87,7 +89,7 @@ def to_csv(flat: pd.DataFrame, label: str) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return "" if pd.isna(value) else f"{value:.10g}"
-        return _inert(value) if isinstance(value, str) else value
+        return value if isinstance(value, Real) or pd.isna(value) is True else _inert(str(value))
 
     cells = flat.astype(object).map(cell).rename(columns=_inert)
     cells.insert(len(cells.columns), "data", _inert(label), allow_duplicates=True)
@@ -95,9 +97,9 @@ def to_csv(flat: pd.DataFrame, label: str) -> str:
 
 
 def _inert(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula."""
-    signed = text.startswith(("+", "-")) and any(sign in text for sign in "(|!")
-    return "'" + text if text.startswith(("=", "@")) or signed else text
+    """Text that a spreadsheet will not take for a formula. Only a plain number may begin with a sign."""
+    risky = text.lstrip().startswith(("=", "@", "+", "-")) or text.startswith(("\t", "\r"))
+    return "'" + text if risky and not _NUMBER.fullmatch(text) else text
 
 
 def to_latex(flat: pd.DataFrame, label: str) -> str:

@@ -1,0 +1,155 @@
+"""The cache of plans: never stale, never half written, and shared between runs."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import pytest
+
+import evrp
+from evrp.methods.contract import Options
+from evrp.run import code
+from evrp.run.cache import scenario_key
+from evrp.study.session import Scenario, Study
+
+EXAMPLE = Path(__file__).parent / "data" / "example" / "instance"
+EXACT = {"method": "exact", "workers": 1, "output": "out"}
+
+SWEEP = f"""
+import sys
+from evrp.study.session import Scenario, Study
+
+study = Study({{**{EXACT}, "data": {str(EXAMPLE)!r}, "output": sys.argv[1]}})
+city = study.city(periods=2)
+cities = {{f"at {{rate}}": city.with_parameters(van_cost_per_hour=rate) for rate in range(20, 25)}}
+plans = study.solve({{name: Scenario(instance) for name, instance in cities.items()}})
+study.table("sweep", study.columns(plans), plans=plans)
+"""
+
+
+@pytest.fixture(autouse=True)
+def workspace(tmp_path, monkeypatch):
+    (tmp_path / "data" / "published").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("EVRP_CACHE", raising=False)
+
+
+def solved(log):
+    return re.findall(r"solved (.*?):", log)
+
+
+def sweep(output):
+    return subprocess.Popen([sys.executable, "-c", SWEEP, output], stderr=subprocess.PIPE, text=True)
+
+
+def test_a_damaged_entry_is_solved_again_and_no_cache_means_none(example, capfd, tmp_path):
+    scenarios = {"base": Scenario(example)}
+    Study(EXACT).solve(scenarios)
+    (summary,) = tmp_path.glob(".cache/plans/*/summary.json")
+    summary.write_text(summary.read_text().replace("454.", "354."))
+    assert Study(EXACT).solve(scenarios)["base"].cost == pytest.approx(454.2345, abs=1e-4)
+    Study(EXACT | {"cache": False}).solve(scenarios)
+    assert solved(capfd.readouterr().err) == ["base"] * 3
+    assert {path.suffix for path in summary.parent.rglob("*.*")} <= {".csv", ".json", ".toml"}
+
+
+def test_a_killed_study_solves_only_the_rest_and_two_runs_share_the_work(tmp_path):
+    with sweep("resumed") as killed:
+        for line in killed.stderr:
+            if line.lstrip().startswith("[2/5"):
+                break
+        family = [psutil.Process(killed.pid), *psutil.Process(killed.pid).children(recursive=True)]
+        for process in family:
+            process.kill()
+    kept = len(list(tmp_path.glob(".cache/plans/*.sha256")))
+    assert 2 <= kept < 5 and not (tmp_path / "resumed").exists()
+    assert len(solved(sweep("resumed").communicate()[1])) == 5 - kept
+
+    shutil.rmtree(tmp_path / ".cache")
+    logs = [run.communicate()[1] for run in [sweep("one"), sweep("other")]]
+    assert sorted(solved("".join(logs))) == [f"at {rate}" for rate in range(20, 25)]
+    assert (
+        len({(tmp_path / name / "tables/sweep.csv").read_text() for name in ("resumed", "one", "other")}) == 1
+    )
+
+
+def test_the_key_follows_data_options_and_start(example):
+    plan = evrp.solve(example, method="exact", workers=1)
+    keys = [
+        scenario_key(example, Options(), []),
+        scenario_key(example.first_periods(2), Options(), []),
+        scenario_key(example.with_parameters(speed_mph=30), Options(), []),
+        scenario_key(example, Options(seed=1), []),
+        scenario_key(example, Options(), [plan]),
+        scenario_key(example, Options(), [replace(plan, services=plan.services.iloc[1:])]),
+    ]
+    assert len(set(keys)) == 6 and scenario_key(evrp.read(EXAMPLE), Options(effort=1), []) == keys[0]
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A copy of the package to edit, which a script in `tmp_path` imports."""
+    return shutil.copytree(code.PACKAGE, tmp_path / "evrp", ignore=shutil.ignore_patterns("*.nb[ic]"))
+
+
+def test_every_file_counts_however_it_is_imported_but_for_the_folders_kept_apart(package, monkeypatch):
+    monkeypatch.setattr(code, "PACKAGE", package)
+
+    def counts(name):
+        before = code.software()
+        (package / name).parent.mkdir(exist_ok=True)
+        with (package / name).open("a") as file:
+            file.write("from . import rates\n")
+        return code.software() != before
+
+    assert all(map(counts, ["network/graph.py", "methods/rates.py", "results/metrics.py", "new/idea.py"]))
+    assert not any(map(counts, ["show/new.py", "cli/solve.py", "study/tables.py", "run/.solve.py.swp"]))
+    contracts = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["tool"][
+        "importlinter"
+    ]
+    (proof,) = (one for one in contracts["contracts"] if "evrp.run.cache" in one.get("source_modules", ()))
+    assert proof["forbidden_modules"] == [f"evrp.{folder}" for folder in code.NO_BEARING_ON_PLANS]
+
+
+# Once loaded, the edit undoes itself, as a person might while the solve runs.
+EDIT = """
+import pathlib
+_file = pathlib.Path(__file__)
+_file.write_text(_file.read_text().partition("# edit")[0])
+_solve = solve
+def solve(*arguments):
+    import dataclasses
+    return dataclasses.replace(_solve(*arguments), status="work limit", lower_bound=1.0)
+"""
+EDITED_RUN = f"""
+import pathlib, evrp
+from evrp.study.session import Scenario, Study
+
+study, scenarios = Study({EXACT}), {{"base": Scenario(evrp.read({str(EXAMPLE)!r}))}}
+method = pathlib.Path(evrp.__file__).parent / "methods" / "exact.py"
+method.write_text(method.read_text() + "# edit" + {EDIT!r})
+print([study.solve(scenarios)["base"].lower_bound > 400 for _ in range(3)])
+"""
+
+
+def test_code_that_is_edited_and_reverted_during_a_solve_leaves_no_plan(package):
+    run = subprocess.run([sys.executable, "-c", EDITED_RUN], capture_output=True, text=True)
+    assert run.stdout == "[False, True, True]\n", run.stderr
+    assert solved(run.stderr) == ["base"] * 2 and run.stderr.count("not kept") == 1
+
+
+def test_an_edit_that_is_undone_before_the_solve_ends_is_noticed(package, monkeypatch):
+    monkeypatch.setattr(code, "PACKAGE", package)
+    loaded, graph = code.Loaded(), package / "network" / "graph.py"
+    assert loaded.software() == code.software()
+    text, dates = graph.read_text(), graph.stat()
+    graph.write_text("RATE = 2")
+    graph.write_text(text)
+    os.utime(graph, ns=(dates.st_atime_ns, dates.st_mtime_ns))
+    assert loaded.software() is None
