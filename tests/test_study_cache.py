@@ -125,7 +125,7 @@ _file.write_text(_file.read_text().partition("# edit")[0])
 _solve = solve
 def solve(*arguments):
     import dataclasses
-    return dataclasses.replace(_solve(*arguments), status="work limit", lower_bound=1.0)
+    return dataclasses.replace(_solve(*arguments), status="work limit")
 """
 EDITED_RUN = f"""
 import pathlib, evrp
@@ -134,13 +134,13 @@ from evrp.study.session import Scenario, Study
 study, scenarios = Study({EXACT}), {{"base": Scenario(evrp.read({str(EXAMPLE)!r}))}}
 method = pathlib.Path(evrp.__file__).parent / "methods" / "exact.py"
 method.write_text(method.read_text() + "# edit" + {EDIT!r})
-print([study.solve(scenarios)["base"].lower_bound > 400 for _ in range(3)])
+print([study.solve(scenarios)["base"].status for _ in range(3)])
 """
 
 
 def test_code_that_is_edited_and_reverted_during_a_solve_leaves_no_plan(package):
     run = subprocess.run([sys.executable, "-c", EDITED_RUN], capture_output=True, text=True)
-    assert run.stdout == "[False, True, True]\n", run.stderr
+    assert run.stdout == "['work limit', 'optimal', 'optimal']\n", run.stderr
     assert solved(run.stderr) == ["base"] * 2 and run.stderr.count("not kept") == 1
 
 
