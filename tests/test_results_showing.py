@@ -18,7 +18,7 @@ from plans import AWKWARD, EXAMPLE, example_plan, line_city, on_the_antimeridian
 import evrp
 from evrp.files.store import workbook
 from evrp.results import reasons
-from evrp.show.plots import fleet
+from evrp.show.plots import basemap, fleet, period
 from evrp.show.projection import project
 
 DATES = ("2026-01-05T00:00", "2026-01-05T08:00", "2026-01-05T16:00")
@@ -108,6 +108,17 @@ def test_an_empty_planar_city_on_one_spot_draws_on_given_axes():
     assert evrp.plot_network(plan.instance, left) is plan.plot(ax=right) is figure
     figure.savefig(io.BytesIO(), dpi=30)
     assert right.get_title() == "Period 0: nothing moves"
+
+
+def test_a_crowded_centre_is_enlarged_and_arrows_left_out_are_owned_up_to(awkward, monkeypatch):
+    assert len(awkward.plot().axes) == 1
+    monkeypatch.setattr(basemap, "_CROWD", 3)
+    monkeypatch.setattr(period, "_MOST_ARROWS", 1)
+    whole, centre = awkward.plot().axes
+    (box,) = whole.patches
+    assert box.get_bbox().intervalx == pytest.approx(centre.get_xlim())
+    assert box.get_bbox().count_contains(project(awkward.instance)) >= 3
+    assert any("the 1 largest of 2 moves" in text.get_text() for text in whole.get_legend().get_texts())
 
 
 def test_the_antimeridian_changes_no_map():

@@ -1,5 +1,6 @@
 """A city laid flat in miles, with its areas, hubs, scale bar and legend."""
 
+import copy
 import math
 from typing import Any
 
@@ -11,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 from scipy.ndimage import gaussian_filter
@@ -23,6 +25,8 @@ from evrp.show.projection import project
 
 _MOST_NAMED = 25  # a lower tier with more hubs than this goes unnamed
 _GRID = 320
+_CLOSE_UP = 0.2  # its width, as a share of the city's
+_CROWD = 250  # hubs within that width that call for one
 
 
 class Basemap:
@@ -47,6 +51,30 @@ class Basemap:
         room = min(self.inches_a_mile * self.span / 6, 1.2)
         self.zoom = max(room, 0.5) * float(np.clip((1200 / len(self.hubs)) ** 0.25, 0.5, 2.4))
         self.keys: list[Artist] = []
+
+    def close_up(self) -> "Basemap | None":
+        """If some part is crowded, widen the figure and give a map of that part, beside this one."""
+        half = _CLOSE_UP * self.span / 2
+        sample = self.points[:: math.ceil(len(self.points) / 2000)]
+        around = KDTree(self.points).query_ball_point(sample, half, p=np.inf, return_length=True)
+        if around.max() < _CROWD:
+            return None
+        part, middle, figure = copy.copy(self), sample[around.argmax()], self.ax.figure
+        assert isinstance(figure, Figure)
+        figure.set_size_inches(1.6 * figure.get_figwidth(), figure.get_figheight() + 0.5)
+        grid = figure.add_gridspec(1, 2, width_ratios=[5, 3])
+        self.ax.set_subplotspec(grid[0])
+        self.ax.set_anchor("N")  # any spare height goes to the legend
+        part.ax, part.keys, part.zoom = figure.add_subplot(grid[1]), [], 1.4 * self.zoom
+        part.low, part.high, part.span = middle - half, middle + half, 1.6 * 2 * half
+        part.ax.set(xlim=(part.low[0], part.high[0]), ylim=(part.low[1], part.high[1]), aspect="equal")
+        part.ax.set(xticks=[], yticks=[])
+        part.ax.spines[:].set(visible=True, color=INK, linewidth=0.8)
+        part.ax.set_title(f"The box enlarged: {self.units.distance(2 * half, ',.3g')} across", size=10)
+        self.ax.add_patch(
+            Rectangle(tuple(part.low), 2 * half, 2 * half, fill=False, color=INK, lw=0.8, zorder=8)
+        )
+        return part
 
     def at(self, names: Any) -> Floats:
         return self.points[self.names.get_indexer(pd.Index(names))]
@@ -97,7 +125,7 @@ class Basemap:
             handles=self.keys,
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
-            ncols=2 if ax.get_position().width < 0.6 else 3,
+            ncols=2 if ax.get_position().width * ax.figure.bbox.width < 5 * ax.figure.dpi else 3,
             frameon=False,
             fontsize=8.5,
             columnspacing=1.2,

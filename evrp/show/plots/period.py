@@ -18,6 +18,7 @@ from evrp.show.view import PlanView
 
 _MOVE_COLOURS = {"truck": "#e07b00", "van": "#8e44ad"}
 _ON_DEMAND = "#d62839"
+_MOST_ARROWS = 15  # for each kind of vehicle; more would hide the routes
 
 
 def plot_period(plan: PlanView, period: Period | None = None, ax: Axes | None = None) -> Figure:
@@ -25,6 +26,16 @@ def plot_period(plan: PlanView, period: Period | None = None, ax: Axes | None = 
     period = _label(plan.instance.periods, period)
     city = Basemap(plan.instance, ax)
     city.shade_areas(dict.fromkeys(city.hubs["area"], "#8a97a3"), alpha=0.12)
+    services, hired = described_services(plan), plan.on_demand[plan.on_demand["period"] == period]
+    services = services[(services["period"] == period) & (services["vehicles"] > 0)]
+    _draw(city, services, hired)
+    if ax is None and (centre := city.close_up()):
+        _draw(centre, services, hired)
+    busy = len(services) or len(hired)
+    return city.finish(f"Period {period}: " + ("wider lines carry more" if busy else "nothing moves"))
+
+
+def _draw(city: Basemap, services: pd.DataFrame, hired: pd.DataFrame) -> None:
     city.mark("gateway")
     city.mark("local")
     access = city.hubs["hub"][city.hubs["tier"] == "access"]
@@ -32,8 +43,6 @@ def plot_period(plan: PlanView, period: Period | None = None, ax: Axes | None = 
     city.ax.scatter(x, y, 3 * city.zoom**2.8, "#55616c", linewidths=0, zorder=5)
     city.key(f"Access hub ({len(access):,})", marker="o", color="#55616c", linestyle="", markersize=3.5)
 
-    services = described_services(plan)
-    services = services[(services["period"] == period) & (services["vehicles"] > 0)]
     for vehicle, rows in services.groupby("vehicle"):
         truck = vehicle == "truck"
         stops = rows["stops"].str.split(">")
@@ -45,18 +54,19 @@ def plot_period(plan: PlanView, period: Period | None = None, ax: Axes | None = 
         city.lines(traffic["start"], traffic["end"], colors=colour, lw=width, alpha=alpha, zorder=3 - truck)
         city.key(counted(rows["vehicles"].sum(), f"{vehicle} trip"), color=colour, linewidth=1.5 + truck)
         if len(moves := _between(rows[rows["repositions"]], net=True)):
-            _arrows(city, moves, _MOVE_COLOURS[vehicle], 2.6 if truck else 1.3)
+            _arrows(
+                city, moves.nlargest(_MOST_ARROWS, "vehicles"), _MOVE_COLOURS[vehicle], 2.6 if truck else 1.3
+            )
             label = f"{counted(moves['vehicles'].sum(), vehicle)} repositioned, net"
+            if len(moves) > _MOST_ARROWS:
+                label += f"\n(the {_MOST_ARROWS} largest of {len(moves):,} moves)"
             city.key(label, color=_MOVE_COLOURS[vehicle], marker=">", markersize=5)
 
-    hired = plan.on_demand[plan.on_demand["period"] == period]
     if len(hired):
         style: dict[str, Any] = {"color": _ON_DEMAND, "linestyle": (0, (2, 1.5))}
         width = _widths(hired["containers"], 1.3 * city.zoom)
         city.lines(hired["origin"], hired["destination"], lw=np.maximum(width, 0.7), zorder=4, **style)
         city.key(f"{counted(hired['containers'].sum(), 'container-leg')} on demand", **style)
-    busy = len(services) or len(hired)
-    return city.finish(f"Period {period}: " + ("wider lines carry more" if busy else "nothing moves"))
 
 
 def _label(periods: tuple[Period, ...], period: Any) -> Period:
