@@ -42,7 +42,7 @@ def test_a_terminal_sees_progress_and_ends_as_a_pipe_does(tmp_path):
     screen, terminal = os.openpty()
     command, written = start(tmp_path, terminal), b""
     os.close(terminal)
-    with open(screen, "rb", 0) as stream, suppress(OSError):  # how Linux says that the command has ended
+    with os.fdopen(screen, "rb", 0) as stream, suppress(OSError):  # how Linux tells of the end
         while part := stream.read(4096):
             written += part
     assert command.wait() == 0
