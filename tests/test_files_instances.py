@@ -8,6 +8,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+from folders import reader, workbook
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -29,31 +30,11 @@ PLANAR = "hub,tier,x,y\nG,gateway,0,0\nL,local,1609.344,0\nA,access,0,3218.688\n
 
 @pytest.fixture
 def city(tmp_path):
-    """Read a folder that holds the clean city, except for the files given."""
-
-    def load(options=None, **files):
-        folder = tmp_path / str(len(list(tmp_path.iterdir())))
-        folder.mkdir()
-        for kind, content in ({"hubs": HUBS, "demand": DEMAND} | files).items():
-            path = folder / (f"{kind}.toml" if kind == "parameters" else f"{kind}.csv")
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(folder, **(options or {}))
-
-    return load
+    return reader(tmp_path, {"hubs": HUBS, "demand": DEMAND})
 
 
 def demand_in(*periods):
     return HEAD + "".join(f"{period},G,A,1\n" for period in periods)
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def test_the_example_is_read_as_typed():

@@ -20,7 +20,8 @@ def _check(chosen: argparse.Namespace) -> int:
     tables = read_plan_tables(chosen.plan, instance)
     broken, cost = audit(instance, tables)
     if not broken:
-        print(f"The plan is valid. Its recomputed cost is {cost:.4f}.")
+        sign = "" if instance.units.currency == "$" else instance.units.money_prefix
+        print(f"The plan is valid. Its recomputed cost is {sign}{cost:.4f}.")
         return DONE
     print("\n- ".join(["The plan breaks these rules:", *broken]))
     if (tables.summary or {}).get("input_hash") not in (None, instance.fingerprint()):

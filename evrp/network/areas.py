@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from evrp.network.distances import Distances, Floats, Ints
 from evrp.network.instance import TIERS
@@ -27,6 +26,8 @@ def neighbours(distances: Distances, of: Ints, among: Ints, count: int) -> tuple
     """
     if not len(of) or not len(among):
         return of[:0], among[:0]
+    from scipy.spatial import KDTree  # slow to import, and a complete instance has no need of it
+
     listed = distances.listed[["tail", "head"]].to_numpy(np.int64)
     listed = np.vstack([listed, listed[:, ::-1]])
     listed = listed[np.isin(listed[:, 0], of) & np.isin(listed[:, 1], among)]

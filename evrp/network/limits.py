@@ -4,6 +4,7 @@ from evrp.errors import InputError
 
 MAX_HUBS = 100_000
 MAX_PERIODS = 1_000
+MAX_PERIODS_READ = 100_000  # in a file of which only the start is planned
 MAX_ROUTES = 2_000_000
 MAX_FILE_BYTES = 500_000_000
 MAX_CONTAINERS = 1_000_000_000  # over the whole horizon; also the largest fleet of one hub

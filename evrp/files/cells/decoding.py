@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from charset_normalizer import from_bytes
-
 from evrp.errors import InputError
 from evrp.files.cells.table import Report, some
 from evrp.network import limits
@@ -114,5 +112,7 @@ def _likely_page(data: bytes, unicode_texts: Iterable[str]) -> str:
         r"[^\0-\x7f]{3}|[^\W\d][£¥³¹¼½¾]|[£¥³¹¿][a-z]", readings["cp1252"]
     ):
         return "cp1252"
+    from charset_normalizer import from_bytes  # slow to import, and seldom needed
+
     best = from_bytes(sample, cp_isolation=list(readings) or None).best()
     return best.encoding if best else next(iter(readings), "cp1252")

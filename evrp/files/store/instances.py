@@ -10,13 +10,18 @@ import pandas as pd
 
 from evrp.errors import InputError
 from evrp.files.atomic import PathLike, replace_folder
+from evrp.files.cells import workbooks
 from evrp.files.cells.decoding import read_texts
-from evrp.files.cells.sources import find_files, table_from_frame, tables_from_files, tables_from_workbook
+from evrp.files.cells.frames import grid_from_frame
+from evrp.files.cells.grid import build_table
+from evrp.files.cells.names import files_in
+from evrp.files.cells.sources import grids_from_files, grids_from_workbook
 from evrp.files.cells.table import Report, some
 from evrp.files.tables.assemble import assemble
-from evrp.files.tables.settings import make_settings, stated_in_table, stated_in_toml
+from evrp.files.tables.settings import make_settings, stated_in_python, stated_in_table, stated_in_toml
 from evrp.network.instance import Instance
-from evrp.network.parameters import Parameters
+from evrp.network.parameters import PAPER_STOPS, Parameters
+from evrp.network.units import Units
 
 _KINDS = ("hubs", "demand", "routes", "arcs", "parameters")
 INSTANCE_FILES = ("hubs.csv", "demand.csv", "routes.csv", "arcs.csv", "parameters.toml")
@@ -30,17 +35,22 @@ def read(
     unit: str | None = None,
     encoding: str | None = None,
     periods: Sequence[Any] | None = None,
+    first_periods: int | None = None,
+    display_unit: str | None = None,
+    currency: str | None = None,
 ) -> Instance:
-    """Read a folder of CSV files or an `.xlsx` workbook, and derive what it leaves out.
+    """Read a folder of tables or one workbook, and derive what it leaves out.
 
     The options settle what the tables leave open. Each may also be a key of `parameters.toml` or a
     row of the `parameters` sheet, which the keyword overrides.
 
     decimal: "." or ",", for numbers such as 1.234.
     date_order: "dmy" or "mdy", for dates such as 01/02/2026.
-    unit: "miles", "km", "m" or "ft", for planar `x, y`.
+    unit: "miles", "km", "m" or "ft", for planar `x, y` and road distances that state none.
     encoding: the code page of files that are not Unicode, such as "cp1250".
     periods: the whole horizon, if it is not simply the demand's first period to its last.
+    first_periods: how many periods to keep. Fleets are still sized for the whole horizon.
+    display_unit, currency: how figures are shown, such as "km" and "€".
 
     Raises an InputError that lists every problem. `Instance.notes` says what was derived or not used.
     """
@@ -50,6 +60,9 @@ def read(
         "unit": unit,
         "encoding": encoding,
         "periods": periods,
+        "first_periods": first_periods,
+        "display_unit": display_unit,
+        "currency": currency,
     }
     return load_instance(Path(path).expanduser(), options)
 
@@ -61,38 +74,36 @@ def load_instance(path: Path, options: Mapping[str, Any], sort: bool = True) -> 
     source = "parameters"
     encoding = make_settings({}, source, options, report).encoding
     if path.is_dir():
-        files = find_files(path, _KINDS, report)
+        files = files_in(path, _KINDS, report)
         _refuse_incomplete(path, files)
-        if toml := files.pop("parameters") if _is_toml(files.get("parameters")) else None:
+        if any(".toml" in file.name.lower() for file in files.get("parameters", ())):
+            (toml,) = files.pop("parameters")
             source = toml.name
-            with report.collecting():  # its keys and values are ASCII, so any code page will do
-                stated = stated_in_toml(source, read_texts([toml], "latin-1", report).get(toml, ""))
+            with report.collecting():  # only a currency sign may be other than ASCII
+                stated = stated_in_toml(source, read_texts([toml], encoding, report).get(toml, ""))
             encoding = make_settings(stated, source, options, report).encoding
-        tables = tables_from_files(files, encoding, report)
+        grids = grids_from_files(files, encoding, report)
     elif not path.exists():
         raise InputError(
             f"{path} does not exist: give a folder with hubs.csv and demand.csv, or an .xlsx workbook"
         )
-    elif path.suffix.lower() in {".xlsx", ".xlsm"}:
-        tables = tables_from_workbook(path, _KINDS, report)
+    elif path.suffix.lower() in workbooks.SUFFIXES:
+        grids = grids_from_workbook(path, _KINDS, report)
     else:
         raise InputError(
-            f"{path} is not an instance: give the folder of CSV files, or save a workbook as .xlsx"
+            f"{path} is not an instance: give the folder of CSV files, or a workbook (.xlsx, .xls, .ods)"
         )
-    if table := tables.pop("parameters", None):
-        source, stated = table.source, stated_in_table(table)
-    return assemble(tables, make_settings(stated, source, options, report), report, sort)
+    for grid in grids.pop("parameters", ()):
+        with report.collecting():
+            source, stated = grid.source, stated_in_table(build_table("parameters", grid, report))
+    return assemble(grids, make_settings(stated, source, options, report), report, sort)
 
 
-def _is_toml(path: Path | None) -> bool:
-    return path is not None and ".toml" in path.name.lower()
-
-
-def _refuse_incomplete(folder: Path, files: Mapping[str, Path]) -> None:
+def _refuse_incomplete(folder: Path, files: Mapping[str, Any]) -> None:
     if missing := [f"{kind}.csv" for kind in ("hubs", "demand") if kind not in files]:
         remedy = "an instance folder needs hubs.csv and demand.csv"
         if inside := [
-            *sorted(folder.glob("*.xlsx")),
+            *sorted(path for path in folder.iterdir() if path.suffix in workbooks.SUFFIXES),
             *(hubs.parent for hubs in sorted(folder.glob("*/hubs.csv"))),
         ]:
             remedy += f"; perhaps you meant {some(inside)}"
@@ -103,30 +114,33 @@ def from_frames(
     hubs: pd.DataFrame,
     demand: pd.DataFrame,
     routes: pd.DataFrame | Sequence[str] | None = None,
-    arcs: pd.DataFrame | None = None,
+    arcs: pd.DataFrame | Sequence[pd.DataFrame] | None = None,
     parameters: Parameters | Mapping[str, Any] | None = None,
     *,
     decimal: str | None = None,
     date_order: str | None = None,
     unit: str | None = None,
     periods: Sequence[Any] | None = None,
+    first_periods: int | None = None,
+    display_unit: str | None = None,
+    currency: str | None = None,
 ) -> Instance:
     """Like `read`, for tables in memory, which are left as they are. Messages count rows from 0."""
     report = Report()
-    if isinstance(parameters, Parameters):
-        parameters = asdict(parameters)
-    if not isinstance(parameters, Mapping | None):
-        raise InputError(f"parameters must be a dict or evrp.Parameters, not {type(parameters).__name__}")
     if isinstance(routes, list | tuple | pd.Series):
         routes = pd.DataFrame({"stops": list(routes)})
-    options = {"decimal": decimal, "date_order": date_order, "unit": unit, "periods": periods}
-    settings = make_settings(parameters or {}, "parameters", options, report)
-    tables = {}
+    options: dict[str, Any] = {"decimal": decimal, "date_order": date_order, "unit": unit, "periods": periods}
+    options |= {"display_unit": display_unit, "currency": currency}
+    settings = make_settings(
+        stated_in_python(parameters), "parameters", options | {"first_periods": first_periods}, report
+    )
+    grids = {}
     for kind, frame in {"hubs": hubs, "demand": demand, "routes": routes, "arcs": arcs}.items():
         if frame is not None or kind in ("hubs", "demand"):
             with report.collecting():
-                tables[kind] = table_from_frame(kind, frame, report)
-    return assemble(tables, settings, report)
+                frames = frame if kind == "arcs" and isinstance(frame, list | tuple) else [frame]
+                grids[kind] = [grid_from_frame(kind, one) for one in frames]
+    return assemble(grids, settings, report)
 
 
 def write_instance(instance: Instance, path: PathLike) -> None:
@@ -134,6 +148,11 @@ def write_instance(instance: Instance, path: PathLike) -> None:
     folder = Path(path).expanduser()
     if holds_something(folder) and not (folder / "hubs.csv").is_file():
         raise InputError(f"{folder} exists and is not an instance: choose a new or empty folder")
+    found = files_in(folder, ("arcs", "routes"), Report()) if folder.is_dir() else {}
+    if stray := [file.name for kind in found.values() for file in kind if file.name not in INSTANCE_FILES]:
+        raise InputError(
+            f"{folder} holds {some(stray)}, which would be read with this instance: use a new folder"
+        )
     files = instance_files(instance)
     replace_folder(folder, files, remove=[name for name in INSTANCE_FILES if name not in files])
 
@@ -151,7 +170,10 @@ def instance_files(instance: Instance) -> dict[str, str]:
     """The text of each file of an instance folder."""
     hubs = instance.hubs.rename(columns={"x": "x_miles", "y": "y_miles"})
     hubs["vehicles"] = hubs["vehicles"].astype("Int64").mask(hubs["tier"] == "access")
-    keys = asdict(instance.parameters)
+    keys = asdict(instance.parameters) | asdict(instance.units)
+    for key, default in ({"max_stops": PAPER_STOPS} | asdict(Units())).items():
+        if keys[key] == default:  # so that release 1 can read what it could have written
+            del keys[key]
     periods = pd.Index(instance.periods).tolist()
     gapless = isinstance(periods[0], int) and periods[-1] - periods[0] + 1 == len(periods)
     if not gapless or instance.demand["period"].nunique() < len(periods):
@@ -159,5 +181,7 @@ def instance_files(instance: Instance) -> dict[str, str]:
     tables = {"hubs": hubs, "demand": instance.demand, "routes": instance.routes, "arcs": instance.arcs}
     files = {f"{kind}.csv": csv_text(table) for kind, table in tables.items() if table is not None}
     return files | {
-        "parameters.toml": "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+        "parameters.toml": "".join(
+            f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items()
+        )
     }

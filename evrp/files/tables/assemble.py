@@ -4,10 +4,18 @@ from dataclasses import replace
 
 import pandas as pd
 
-from evrp.files.cells.table import Report, Table
+from evrp.files.cells.grid import Grid, build_table
+from evrp.files.cells.headers import header_score
+from evrp.files.cells.names import is_named
+from evrp.files.cells.sources import Grids
+from evrp.files.cells.table import Report
+from evrp.files.tables.arcs import read_arcs
 from evrp.files.tables.demand import KEY, add_up, read_demand
-from evrp.files.tables.hubs import far_hubs, read_hubs
-from evrp.files.tables.roads import read_arcs, read_routes, refuse_unreached
+from evrp.files.tables.directory import Directory
+from evrp.files.tables.doubts import doubts
+from evrp.files.tables.hubs import read_hubs
+from evrp.files.tables.layouts import arcs_table, demand_table, hubs_table, is_matrix
+from evrp.files.tables.roads import read_routes, refuse_unreached
 from evrp.files.tables.settings import Settings
 from evrp.network import limits
 from evrp.network.areas import assign_areas
@@ -17,27 +25,29 @@ from evrp.network.instance import TIERS, Instance
 from evrp.network.routes import generate_routes
 
 
-def assemble(tables: dict[str, Table], settings: Settings, report: Report, sort: bool = True) -> Instance:
+def assemble(grids: Grids, settings: Settings, report: Report, sort: bool = True) -> Instance:
     """Raise one InputError for all the problems, including those already in `report`.
 
     Rows are sorted, so that the order of a file's rows never changes a plan.
     """
     for kind, limit in (("hubs", limits.MAX_HUBS), ("routes", limits.MAX_ROUTES)):
-        if kind in tables:
-            limits.refuse_above(len(tables[kind].cells), limit, f"{kind} in {tables[kind].source}")
-    tiers = routes = arcs = rows = None
-    if "hubs" in tables:
-        hubs = read_hubs(tables["hubs"], settings.unit)
-        tiers = hubs.set_index("hub")["tier"]
-    if "arcs" in tables:
-        arcs = read_arcs(tables["arcs"], tiers)
-    if "routes" in tables:
-        routes = read_routes(tables["routes"], tiers)
-    if "demand" in tables:
+        for grid in grids.get(kind, ()):
+            limits.refuse_above(int(grid.filled.any(axis=1).sum()), limit, f"{kind} in {grid.source}")
+    directory = routes = rows = None
+    for grid in grids.get("hubs", ()):
         with report.collecting():
-            rows, periods = read_demand(tables["demand"], tiers, settings)
-            if tiers is not None and routes is not None and not routes.empty:
-                refuse_unreached(tables["demand"], rows, hubs, routes, len(periods))
+            hubs, directory = read_hubs(hubs_table("hubs", grid, report), settings.unit)
+    arcs = _arcs(grids.get("arcs", []), directory, settings, report)
+    for grid in grids.get("routes", ()):
+        with report.collecting():
+            routes = read_routes(build_table("routes", grid, report), directory)
+    for grid in grids.get("demand", ()):
+        with report.collecting():
+            demand = demand_table(grid, directory, report)
+            rows, periods = read_demand(demand, directory, settings)
+            planned = min(len(periods), settings.first_periods or len(periods))
+            if directory is not None and routes is not None and not routes.empty:
+                refuse_unreached(demand, rows, hubs, routes, planned)
     report.raise_problems()
     assert rows is not None
 
@@ -54,24 +64,40 @@ def assemble(tables: dict[str, Table], settings: Settings, report: Report, sort:
     given_fleet = hubs["vehicles"].mask(hubs["tier"] == "access", 0)
     hubs["vehicles"] = given_fleet.fillna(0).astype("int64")
     distances = Distances(hubs, arcs, parameters)
-    report.notes += far_hubs(hubs, distances)
+    report.notes += doubts(hubs, distances, settings.units)
     hubs = _with_areas(hubs, distances, report)
     if routes is None:
         routes = generate_routes(hubs, arcs, parameters)
         report.notes.append(f"no routes were given: {len(routes):,} candidate routes were generated")
-        refuse_unreached(tables["demand"], rows, hubs, routes, len(periods))
+        refuse_unreached(demand, rows, hubs, routes, planned)
         report.raise_problems()
     instance = Instance(
         hubs=hubs,
-        demand=ordered(add_up(tables["demand"], rows, periods, parameters.container_tons), KEY),
+        demand=ordered(add_up(demand, rows, periods, parameters.container_tons), KEY),
         routes=ordered(routes, ["stops"]),
         periods=periods,
         arcs=arcs,
         parameters=parameters,
+        units=settings.units,
     )
     if instance.two_tier:
         report.notes.append("there are no local hubs: this is a two-tier network, and the gateways hold vans")
-    return replace(_with_fleet(instance, given_fleet, report), notes=tuple(report.notes))
+    instance = replace(_with_fleet(instance, given_fleet, report), notes=tuple(report.notes))
+    return instance.first_periods(settings.first_periods) if settings.first_periods else instance
+
+
+def _arcs(
+    grids: list[Grid], hubs: Directory | None, settings: Settings, report: Report
+) -> pd.DataFrame | None:
+    tables = []
+    for grid in grids:
+        named = not grid.titles or any(is_named(title, "arcs") for title in grid.titles[-2:])
+        if not (named or header_score("arcs", grid.header)[0] > 1 or (hubs and is_matrix(grid, hubs))):
+            report.warn(f"{grid.source} is not used: it is neither a matrix of hubs nor a list of pairs")
+            continue
+        with report.collecting():
+            tables.append(arcs_table(grid, hubs, settings.unit, report))
+    return read_arcs(tables, hubs, settings.unit)
 
 
 def _with_areas(hubs: pd.DataFrame, distances: Distances, report: Report) -> pd.DataFrame:

@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from evrp.files.cells.numbers import amounts
-from evrp.files.cells.table import Table
-from evrp.files.tables.hubs import hub_column
+from evrp.errors import InputError
+from evrp.files.cells.measures import in_base_unit
+from evrp.files.cells.table import Table, some, where
+from evrp.files.cells.units import DIMENSION
+from evrp.files.tables.directory import Directory, hub_column
+from evrp.files.tables.loads import load_column, read_loads
 from evrp.files.tables.periods import read_periods
 from evrp.files.tables.settings import Settings
 from evrp.network import limits
@@ -13,42 +16,77 @@ from evrp.network.instance import Period
 
 KEY = ["period", "origin", "destination"]
 
+_PREFERRED = ("count_containers", "weight_", "quantity", "count_pallets", "weight", "volume", "count")
+_WASTEFUL = 2  # containers, once rounded up, for each one that the weight would fill
+
 
 def read_demand(
-    table: Table, tiers: pd.Series | None, settings: Settings
+    table: Table, hubs: Directory | None, settings: Settings
 ) -> tuple[pd.DataFrame, tuple[Period, ...]]:
-    """The user's rows, with an `amount` in containers that may still be fractional, and the horizon."""
+    """The user's rows, and the horizon. `amount` is in containers, and is a fraction where `tons` gave it."""
     rows = pd.DataFrame(
-        {
-            "origin": hub_column(table, "origin", tiers, "gateway"),
-            "destination": hub_column(table, "destination", tiers, "access"),
-        }
+        {"origin": _origins(table, hubs), "destination": hub_column(table, "destination", hubs, "access")}
     )
-    if "containers" in table:
-        rows["amount"] = amounts(table, "containers", whole=True)
-        if "tons" in table:
-            table.note(f"columns not used: {table.headers['tons']}")
-    else:
-        rows["amount"] = amounts(table, "tons") / settings.parameters.container_tons
     rows["period"], periods = read_periods(table, settings)
+    rows["amount"], rows["tons"] = _amounts(table, settings.parameters.container_tons)
     if rows.empty and not periods:
         table.report.problems.append(f"{table.source}: there are no rows: add the demand to plan for")
     limits.refuse_above(int(rows["amount"].sum()), limits.MAX_CONTAINERS, f"containers in {table.source}")
     return rows, periods
 
 
+def _origins(table: Table, hubs: Directory | None) -> pd.Series:
+    gateways = [hub for hub, tier in hubs.tier.items() if tier == "gateway"] if hubs else []
+    if "origin" in table:
+        return hub_column(table, "origin", hubs, "gateway")
+    if len(gateways) > 1:
+        table.report.problems.append(
+            f"{table.source}: there is no column origin, and there are several gateways ({some(gateways)}): "
+            "add it, or rename the column that holds it"
+        )
+    elif gateways:
+        table.note(f"there is no column origin, so all demand leaves from the one gateway, {gateways[0]}")
+    return pd.Series(gateways[0] if gateways else "", table.cells.index, dtype="str")
+
+
+def _amounts(table: Table, container_tons: float) -> tuple[pd.Series, pd.Series]:
+    if (column := load_column(table, _PREFERRED)) is None:
+        raise InputError(f"{table.source}: there is no column containers, kg or tons: add one")
+    figures, units = read_loads(table, column)
+    stated = set(units.dropna().unique())
+    if unfit := sorted(unit for unit in stated if unit == "pieces" or DIMENSION.get(unit) == "volume"):
+        raise InputError(
+            f"{table.source}, column {table.headers.get(column, column)}: evrp cannot tell how many "
+            f"{unfit[0]} "
+            "fill a container: give a weight in kg, lb or tons, give whole containers, or use evrp "
+            "from-orders"
+        )
+    if "pallets" in stated:
+        table.note("a pallet, cage or tote counts as one container")
+    weighed = where(units, lambda unit: DIMENSION.get(unit) == "weight")
+    tons = in_base_unit(figures, units).where(weighed, 0)
+    return figures.mask(weighed, tons / container_tons), tons
+
+
 def add_up(
     table: Table, rows: pd.DataFrame, periods: tuple[Period, ...], container_tons: float
 ) -> pd.DataFrame:
-    """One row for each period, origin and destination with something to carry."""
+    """One row for each period, origin and destination with something to carry, in the order of `rows`."""
     rows = rows.astype({"period": "str" if isinstance(periods[0], str) else "int64"})
     total = rows.groupby(KEY, sort=False)["amount"].sum()
-    containers = np.ceil(total.round(9)).astype("int64")
+    containers = np.maximum(np.ceil(total.round(9)), total > 0).astype("int64")
     if repeats := len(rows) - len(total):
         table.note(f"{repeats:,} row(s) repeat a period, origin and destination, and were added up")
-    if "containers" not in table:
+    if (tons := rows["tons"].sum()) > 0:
+        counted = rows["amount"][rows["tons"] == 0].sum()
         table.note(
-            f"{total.sum() * container_tons:,.1f} tons became {containers.sum():,} containers of "
+            f"{tons:,.{1 if tons >= 1 else 3}f} tons became {containers.sum() - counted:,.0f} containers of "
             f"{container_tons:g} tons, rounded up for each period, origin and destination"
         )
+        if containers.sum() > _WASTEFUL * total.sum():
+            table.warn(
+                f"the containers are only {total.sum() / containers.sum():.0%} full: lower "
+                "container_tons and "
+                "raise the capacities to match, as evrp from-orders does"
+            )
     return containers[containers > 0].rename("containers").reset_index()

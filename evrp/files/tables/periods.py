@@ -1,93 +1,30 @@
-"""Period labels, and the horizon that they span."""
+"""Each row's period, and the horizon."""
 
-import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from itertools import pairwise
 from typing import Any
 
 import pandas as pd
 
 from evrp.errors import InputError
-from evrp.files.cells.numbers import parse_number
-from evrp.files.cells.table import Table, as_text, some, tidy
+from evrp.files.cells.dates import Moment, is_moment, order_shown, parse_clock, parse_moment
+from evrp.files.cells.table import Table, as_text, each, some, tidy
+from evrp.files.tables.horizon import day_starts, is_timetable, period_start, span
 from evrp.files.tables.settings import Settings
+from evrp.files.tables.shifts import read_shifts, shift_column
 from evrp.network import limits
 from evrp.network.instance import Period
 
-Moment = int | datetime
+WHEN = ("period", "date", "time", "shift")
 
 _MOST_EMPTY = 30  # more empty periods than this, and than there are busy ones, suggest a slip
 _CODE_FROM = 10_000  # a number this large is a date in digits or a spreadsheet's day count
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_CLOCK = re.compile(
-    r"[\sT,]+(\d{1,2})(?::(\d\d)(?::(\d\d)(?:\.0+)?)?|(?=\s*[ap]m))\s*([ap]m)?\s*(Z|UTC)?$", re.I
-)
-_DIGITS = re.compile(r"(\d{1,4})[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,4})[.日]?")
 
 
-def parse_moment(cell: Any, order: str | None) -> Moment:
-    """A whole number, or a date and time on the local clock."""
-    if cell == "":
-        raise ValueError("the cell is blank: give every row its period")
-    if isinstance(cell, datetime):  # a spreadsheet's times may be a hair off the second
-        return pd.Timestamp(cell).tz_localize(None).round("s").to_pydatetime()
-    text = as_text(cell)
-    with suppress(ValueError):
-        if (number := parse_number(cell, None)).is_integer() and abs(number) < 1e15:
-            return int(number)
-    if re.match(r"\d{4}-\d\d-\d\d", text):
-        with suppress(ValueError):
-            return datetime.fromisoformat(text).replace(tzinfo=None, microsecond=0)
-    readings = _readings(text)
-    if order in readings:
-        return readings[order]
-    if len(set(readings.values())) == 2:
-        raise ValueError(
-            f"{text!r} may be {readings['dmy']:%d %B} or {readings['mdy']:%d %B}: "
-            'write dates as 2026-01-31, or set date_order = "dmy" or "mdy"'
-        )
-    if readings and order:
-        raise ValueError(
-            f"{text!r} is not in the order {order} of the other dates: write dates as 2026-01-31"
-        )
-    if readings:
-        return next(iter(readings.values()))
-    raise ValueError(f"{text!r} is not a period: write a whole number, or a date as in 2026-01-31 08:00")
-
-
-def _readings(text: str) -> dict[str, datetime]:
-    """What a date means if days come first, and if months do. A reading that is no date is left out."""
-    hour = minute = second = 0
-    if clock := _CLOCK.search(text):
-        hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
-        if clock[4]:
-            hour = hour % 12 + 12 * (clock[4].lower() == "pm")
-        text = text[: clock.start()]
-    figures = re.findall(r"\d+", text)
-    words = [word for word in re.findall(r"[^\W\d]{3,}", text.lower()) if not word.endswith("day")]
-    months = [at for word in words for at, month in enumerate(_MONTHS, 1) if month.startswith(word)]
-    if digits := _DIGITS.fullmatch(text):
-        a, b, c = digits.groups()
-        orders = [(a, b, c)] * 2 if len(a) == 4 else [(c, b, a), (c, a, b)]
-    elif len(months) == 1 and len(figures) == 2:
-        day, year = sorted(figures, key=lambda figure: len(figure) == 4)
-        orders = [(year, str(months[0]), day)] * 2
-    else:
-        return {}
-    readings = {}
-    for order, (year, month, day) in zip(("dmy", "mdy"), orders, strict=True):
-        with suppress(ValueError):
-            if len(year) in (2, 4):
-                full_year = int(year) + 2000 * (len(year) == 2)
-                readings[order] = datetime(full_year, int(month), int(day), hour, minute, second)
-    return readings
-
-
-def read_moments(table: Table, order: str | None) -> pd.Series:
-    """The table's periods, from `period`, or else from `date`, `time` or both. None where refused."""
-    column, *others = (name for name in ("period", "date", "time") if name in table)
+def read_moments(table: Table, order: str | None, column: str | None = None) -> pd.Series:
+    """The moments in `column`, or in `period`, or else in `date`, `time` or both. None where refused."""
+    column, *others = [column] if column else (name for name in WHEN[:3] if name in table)
     if column == "date" and others:
         days = table.convert("date", lambda cell: as_text(cell).removesuffix(" 00:00:00"))
         table.cells = table.cells.assign(date=days + " " + table.convert("time", _clock_text))
@@ -96,20 +33,17 @@ def read_moments(table: Table, order: str | None) -> pd.Series:
         why = f"this period also has another {others[0]}: number the periods straight through"
         table.refuse(dates != table.text(others[0]), column, f"{why}, or remove one of the two columns")
         table.note(f"columns not used: {some(table.headers[name] for name in others)}")
-    if order is None:
-        texts = [tidy(cell) for cell in table.cells[column].unique().tolist() if isinstance(cell, str)]
-        proven = [next(iter(readings)) for readings in map(_readings, texts) if len(readings) == 1]
-        order = proven[0] if proven else None
+    order = order or order_shown(table.cells[column].unique().tolist())
     moments = table.convert(column, lambda cell: parse_moment(cell, order))
+    if len({type(moment) for moment in set(moments.to_numpy()) - {None}}) < 2:
+        return moments
     dated = moments.dropna().map(lambda moment: isinstance(moment, datetime)).astype(bool)
     table.refuse(dated != (dated.mean() > 0.5), column, "periods mix dates and numbers: use one or the other")
-    return moments if dated.nunique() < 2 else pd.Series([None] * len(moments), moments.index)
+    return pd.Series([None] * len(moments), moments.index)
 
 
 def _clock_text(cell: Any) -> str:
-    if isinstance(cell, datetime):
-        return str(cell.time())
-    return str((datetime.min + cell).time()) if isinstance(cell, timedelta) else as_text(cell)
+    return str(cell.time()) if isinstance(cell, datetime) else as_text(parse_clock(cell) or cell)
 
 
 def label_periods(moments: Iterable[Moment]) -> dict[Moment, Period]:
@@ -122,51 +56,106 @@ def label_periods(moments: Iterable[Moment]) -> dict[Moment, Period]:
     }
 
 
+def read_times(table: Table, order: str | None, per_day: int) -> tuple[pd.Series, list[time] | None]:
+    """Each row's moment from whichever columns give it, and the day's starts if they are shifts."""
+    if shifts := shift_column(table):
+        days = next((name for name in WHEN[:2] if name in table and name != shifts), None)
+        return read_shifts(table, shifts, read_moments(table, order, days) if days else None, per_day)
+    if not (columns := [name for name in WHEN[:3] if name in table]):
+        say = table.warn if any(map(_holds_dates, table.unused.values())) else table.note
+        say("there is no column period or date, so all the rows are one period")
+        return pd.Series(1, table.cells.index, object), None
+    if columns == ["time"] and len(table.cells) and parse_clock(tidy(table.cells["time"].iloc[0])):
+        table.cells = table.cells.assign(date=date(2000, 1, 1))
+        table.headers["date"] = table.headers["time"]
+        table.note(
+            f"the times have no date, so they fall into one day's {per_day} period(s), numbered from 1"
+        )
+        starts = day_starts(per_day)
+        return each(
+            read_moments(table, order), lambda at: starts.index(period_start(at, starts).time()) + 1
+        ), None
+    return read_moments(table, order), None
+
+
+def _holds_dates(cells: pd.Series) -> bool:
+    return any(is_moment(cell, dated=True) for cell in cells.iloc[:3])
+
+
 def read_periods(table: Table, settings: Settings) -> tuple[pd.Series, tuple[Period, ...]]:
     """Each row's label, and the whole horizon."""
-    moments = read_moments(table, settings.date_order)
-    column = next(name for name in ("period", "date", "time") if name in table)
-    busy = sorted(set(moments.dropna()))
-    horizon: Sequence[Any] = busy
-    if settings.periods is not None:
-        horizon = _stated_horizon(settings)
-        outside = moments.notna() & ~moments.isin(horizon)
+    per_day = settings.parameters.periods_per_day
+    moments, starts = read_times(table, settings.date_order, per_day)
+    column = next((name for name in WHEN if name in table), "period")
+    busy: list[Any] = sorted(set(moments.to_numpy()) - {None})
+    stated = None if settings.periods is None else _stated_horizon(settings)
+    is_named = table.headers.get(column, "").casefold() == "period"
+    if not (starts or set(busy) <= set(stated or ()) or is_timetable(busy, per_day, is_named)):
+        starts = day_starts(per_day)
+        moments = each(moments, lambda moment: period_start(moment, starts))
+        table.note(
+            f"{len(busy):,} different times fall into the day's {per_day} period(s), which start at "
+            f"{some(f'{start:%H:%M}' for start in starts)}. To change that, set periods_per_day"
+        )
+        busy = sorted(set(moments.to_numpy()) - {None})
+    if stated is None:
+        horizon = _own_horizon(table, column, moments, busy, per_day, starts)
+    else:
+        horizon, outside = stated, moments.notna() & ~moments.isin(stated)
         table.refuse(
             outside, column, lambda row: f"{moments[row]} is not among the stated periods: add it to them"
         )
-    elif busy:
-        horizon = span(busy, settings.parameters.periods_per_day)
-        empty = len(horizon) - len(busy)
-        coded = isinstance(busy[-1], int) and busy[-1] >= _CODE_FROM
-        if empty > (0 if coded else max(_MOST_EMPTY, len(busy))):
-            before, after = max(pairwise(busy), key=lambda pair: pair[1] - pair[0])
-            why = (
-                f"{after} follows {before}, and the horizon would have {empty:,} empty periods: "
-                "write dates as 2026-01-31, number the periods 1, 2, 3, "
-                "or list the whole horizon with periods = [...]"
-            )
-            table.refuse((moments == after) & ~moments.duplicated(), column, why)
-            horizon = busy
-    limits.refuse_above(
-        len(horizon), limits.MAX_PERIODS, f"periods in {table.source}", "plan a shorter horizon"
-    )
+    _refuse_long(len(horizon), settings, f"periods in {table.source}")
     labels = label_periods(horizon)
-    if idle := sorted(set(horizon) - set(busy)):
+    _describe(table, busy, labels, per_day)
+    kind = "str" if horizon and isinstance(horizon[0], datetime) else "Int64"
+    return each(moments, labels.get, kind), tuple(labels.values())
+
+
+def _own_horizon(
+    table: Table, column: str, moments: pd.Series, busy: list[Any], per_day: int, starts: list[time] | None
+) -> Sequence[Any]:
+    if not busy:
+        return busy
+    horizon = span(busy, per_day, starts)
+    empty = len(horizon) - len(busy)
+    coded = isinstance(busy[-1], int) and busy[-1] >= _CODE_FROM
+    if empty <= (0 if coded else max(_MOST_EMPTY, len(busy)) * (2 * len(starts) - 1 if starts else 1)):
+        return horizon
+    before, after = max(pairwise(busy), key=lambda pair: pair[1] - pair[0])
+    why = (
+        f"{after} follows {before}, and the horizon would have {empty:,} empty periods: "
+        "write dates as 2026-01-31, number the periods 1, 2, 3, or list the whole horizon with periods "
+        "= [...]"
+    )
+    table.refuse((moments == after) & ~moments.duplicated(), column, why)
+    return busy
+
+
+def _refuse_long(count: int, settings: Settings, what: str) -> None:
+    remedy = "plan a shorter horizon, such as its start with --periods N (first_periods=N in Python)"
+    limits.refuse_above(min(count, settings.first_periods or count), limits.MAX_PERIODS, what, remedy)
+    limits.refuse_above(count, limits.MAX_PERIODS_READ, what, "split the file")
+
+
+def _describe(table: Table, busy: list[Any], labels: dict[Moment, Period], per_day: int) -> None:
+    if idle := sorted(set(labels) - set(busy)):
         table.note(f"periods with no rows are empty: {some(labels[moment] for moment in idle)}")
     if busy and isinstance(busy[0], int) and busy[0] >= _CODE_FROM:
         table.note(
             f"periods such as {busy[0]} are read as numbers: if they are dates, write them as 2026-01-31"
         )
-    if len(horizon) > 1 and isinstance(horizon[0], datetime):
-        daily, stated = len({moment.time() for moment in horizon}), settings.parameters.periods_per_day
-        if daily != stated and horizon[0].date() != horizon[-1].date():
-            table.note(f"the dates give {daily} period(s) a day, but periods_per_day is {stated}")
-    return moments.map(labels), tuple(labels.values())
+    dated = [moment for moment in labels if isinstance(moment, datetime)]
+    if len(days := sorted({moment.date() for moment in dated})) > 1:
+        if (step := min((after - before).days for before, after in pairwise(days))) > 1:
+            table.note(f"dates {step} or more days apart are consecutive periods")
+        elif (daily := len({moment.time() for moment in dated})) != per_day:
+            table.note(f"the dates give {daily} period(s) a day, but periods_per_day is {per_day}")
 
 
 def _stated_horizon(settings: Settings) -> list[Moment]:
     cells = settings.periods if settings.periods is not None else []
-    limits.refuse_above(len(cells), limits.MAX_PERIODS, "periods", "plan a shorter horizon")
+    _refuse_long(len(cells), settings, "periods")
     try:
         return sorted({parse_moment(tidy(cell), settings.date_order) for cell in cells})
     except (ValueError, TypeError) as error:
@@ -174,27 +163,3 @@ def _stated_horizon(settings: Settings) -> list[Moment]:
             error if isinstance(error, ValueError) else "they mix dates and numbers: use one or the other"
         )
         raise InputError(f"the stated periods: {reason}") from None
-
-
-def span(busy: Sequence[Any], periods_per_day: int) -> Sequence[Any]:
-    """Every period from the first to the last of `busy`, which is sorted.
-
-    Dates step by the day. Times step by a day over `periods_per_day` if they all fit that grid;
-    otherwise each day has the times of day that occur.
-    """
-    first, last = busy[0], busy[-1]
-    if isinstance(first, int):
-        return range(first, last + 1)
-    clocks = sorted({moment.time() for moment in busy})
-    step = timedelta(days=1) / periods_per_day
-    if (
-        len(clocks) > 1
-        and step >= timedelta(minutes=1)
-        and not any((moment - first) % step for moment in busy)
-    ):
-        clocks = sorted((first + step * slot).time() for slot in range(periods_per_day))
-    days = range(first.toordinal(), last.toordinal() + 1)
-    if len(days) * len(clocks) > 100 * limits.MAX_PERIODS:  # only its length will matter
-        return range(len(days) * len(clocks))
-    grid = (datetime.combine(date.fromordinal(day), clock) for day in days for clock in clocks)
-    return [moment for moment in grid if first <= moment <= last]

@@ -5,22 +5,25 @@ import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
+from numbers import Integral
 from typing import Any
 
 from evrp.errors import InputError
-from evrp.files.cells.headers import MILES_IN, UNIT_NAMES, squeeze
 from evrp.files.cells.numbers import numbers, parse_number
 from evrp.files.cells.table import Report, Table, as_text, tidy
+from evrp.files.cells.units import unit_named
+from evrp.files.cells.words import squeeze
 from evrp.network.parameters import Parameters
+from evrp.network.units import Units
 
 _PARAMETERS = [item.name for item in fields(Parameters)]
 _CHOICES = {
     "decimal": {".": ".", ",": ","},
     "date_order": {"dmy": "dmy", "mdy": "mdy"},
-    "unit": UNIT_NAMES,
 }
-_OPTIONS = [*_CHOICES, "encoding", "periods"]
+_SHOWN = [item.name for item in fields(Units)]
+_OPTIONS = [*_CHOICES, "unit", "encoding", "periods", "first_periods", *_SHOWN]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,11 +31,13 @@ class Settings:
     """The parameters, and the answers to what the tables alone may leave open."""
 
     parameters: Parameters = field(default_factory=Parameters)
+    units: Units = field(default_factory=Units)
     decimal: str | None = None
     date_order: str | None = None
     unit: str | None = None
     encoding: str | None = None
     periods: list[Any] | None = None
+    first_periods: int | None = None
 
 
 def make_settings(
@@ -55,15 +60,25 @@ def make_settings(
         except InputError as error:
             report.problems.append(f"{place}{error}")
     report.decimal = options.get("decimal")
-    return Settings(parameters=Parameters(**parameters), **options)
+    units = Units(**{key: options.pop(key) for key in _SHOWN if key in options})
+    return Settings(parameters=Parameters(**parameters), units=units, **options)
 
 
 def _option(key: str, value: Any) -> Any:
     if key in _CHOICES:
         if (choice := _CHOICES[key].get(str(value).strip().casefold())) is None:
-            allowed = MILES_IN if key == "unit" else _CHOICES[key]
-            raise InputError(f"{key} is {value!r}: use {' or '.join(map(repr, allowed))}")
+            raise InputError(f"{key} is {value!r}: use {' or '.join(map(repr, _CHOICES[key]))}")
         return choice
+    if key in _SHOWN:
+        return getattr(Units(**{key: value}), key)
+    if key == "unit":
+        if not (unit := unit_named(str(value), ["distance"])):
+            raise InputError(f"unit is {value!r}: use 'miles' or 'km' or 'm' or 'ft'")
+        return unit
+    if key == "first_periods":
+        if not (isinstance(value, Integral | str) and str(value).isdecimal() and int(value) > 0):
+            raise InputError(f"first_periods is {value!r}: use a whole number of 1 or more")
+        return int(value)
     if key == "encoding":
         try:
             "a".encode(value)
@@ -81,6 +96,12 @@ def _option(key: str, value: Any) -> Any:
     raise InputError(
         f"unknown key {key!r}: " + (f"did you mean {close[0]}?" if close else f"use {', '.join(known)}")
     )
+
+
+def stated_in_python(parameters: Parameters | Mapping[str, Any] | None) -> dict[str, Any]:
+    if not isinstance(parameters, Parameters | Mapping | None):
+        raise InputError(f"parameters must be a dict or evrp.Parameters, not {type(parameters).__name__}")
+    return asdict(parameters) if isinstance(parameters, Parameters) else dict(parameters or {})
 
 
 def stated_in_toml(source: str, text: str) -> dict[str, Any]:
