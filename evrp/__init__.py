@@ -1,6 +1,6 @@
 """Two-echelon vehicle sharing and repositioning: `read` a city, `solve` it, and look at the Plan."""
 
-from importlib import import_module, metadata
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from evrp.errors import InputError, SolveError
@@ -52,7 +52,7 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return metadata.version("evrp")
+        return import_module("importlib.metadata").version("evrp")
     if name not in _HOMES:
         raise AttributeError(f"module 'evrp' has no attribute {name!r}")
     return getattr(import_module(f"evrp.{_HOMES[name]}"), name)

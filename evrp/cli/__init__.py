@@ -34,13 +34,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
 
 
+class _Version(argparse.Action):
+    """Looks the version up only when it is asked for, which spares every other command the time."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        print(f"evrp {evrp.__version__}")
+        parser.exit()
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="evrp",
         description="Two-echelon vehicle sharing and repositioning.",
         epilog="Exit codes: 0 done, 1 check found a broken rule, 2 bad input or no solve, 130 interrupted.",
     )
-    parser.add_argument("--version", action="version", version=f"evrp {evrp.__version__}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(

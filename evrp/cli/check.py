@@ -2,7 +2,7 @@
 
 import argparse
 
-from evrp.cli.common import BROKEN, DONE, Command
+from evrp.cli.common import BROKEN, DONE, Command, few_collections
 from evrp.cli.reading import add_instance, read_instance
 
 
@@ -12,6 +12,7 @@ def register(command: Command) -> None:
     check.add_argument("plan", metavar="PLAN", help="the plan's folder")
 
 
+@few_collections()
 def _check(chosen: argparse.Namespace) -> int:
     from evrp.files.store.plans import read_plan_tables
     from evrp.results.checker import audit

@@ -82,6 +82,7 @@ def _dimensions(kind: str) -> set[str]:
 
 def _with_unit(kind: str, parts: Sequence[str]) -> Match | None:
     dimensions, whole = _dimensions(kind), "".join(parts)
+    is_net = not {"net", "netto"}.isdisjoint(parts)  # a vehicle carries the gross weight
     run_together = (
         ([whole[:at]], unit_named(whole[at:], dimensions)) for at in range(1, len(whole)) if whole[at:] != "s"
     )
@@ -93,10 +94,10 @@ def _with_unit(kind: str, parts: Sequence[str]) -> Match | None:
         if not core and (dimension in COLUMNS[kind] or dimension == "count"):
             if dimension == "count" and {"id", "name", "code"} & set(rest):
                 return None
-            if len(whole) > 1 or dimension != "volume":
-                return Match(f"{dimension}_{unit}", int(whole != unit) + bool(rest))
+            if len(whole) > 1 or dimension not in LOADS:
+                return Match(f"{dimension}_{unit}", int(whole != unit) + bool(rest) + is_net)
         if (found := _known(kind).get(core)) and dimension in _MEASURED.get(found.name, ()):
-            return Match(f"{found.name if found.name in ('x', 'y') else dimension}_{unit}", 1)
+            return Match(f"{found.name if found.name in ('x', 'y') else dimension}_{unit}", 1 + is_net)
     return None
 
 

@@ -80,7 +80,7 @@ COLUMNS = {
     | _LOAD
     | _UNIT
     | {
-        "order": "id orderid | ordernumber orderno ordernr reference ref auftrag auftragsnummer bestellung "
+        "order": "orderid | id | ordernumber orderno ordernr reference ref auftrag auftragsnummer bestellung "
         "commande pedido ordine shipment tracking parcel package | name customer",
         "depot": f"depotid gateway | warehouse dc {_FROM} lager entrepot deposito almacen magazzino | hub",
         "status": "orderstatus | deliverystatus statut estado stato",

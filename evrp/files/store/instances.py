@@ -17,6 +17,7 @@ from evrp.files.cells.grid import build_table
 from evrp.files.cells.names import files_in
 from evrp.files.cells.sources import grids_from_files, grids_from_workbook
 from evrp.files.cells.table import Report, some
+from evrp.files.store.csv_text import csv_text
 from evrp.files.tables.assemble import assemble
 from evrp.files.tables.settings import make_settings, stated_in_python, stated_in_table, stated_in_toml
 from evrp.network.instance import Instance
@@ -160,10 +161,6 @@ def write_instance(instance: Instance, path: PathLike) -> None:
 def holds_something(path: Path) -> bool:
     """Whether `path` is a file, or a folder with more than hidden files."""
     return any(not item.name.startswith(".") for item in path.iterdir()) if path.is_dir() else path.exists()
-
-
-def csv_text(frame: pd.DataFrame) -> str:
-    return frame.to_csv(index=False, lineterminator="\n")
 
 
 def instance_files(instance: Instance) -> dict[str, str]:
