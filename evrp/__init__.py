@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from evrp.errors import InputError, SolveError
 
 if TYPE_CHECKING:
+    from evrp.files.orders.build import from_orders
     from evrp.files.store.export import export
     from evrp.files.store.instances import from_frames, read
     from evrp.files.store.plans import read_plan
@@ -27,6 +28,7 @@ __all__ = [
     "check",
     "export",
     "from_frames",
+    "from_orders",
     "plot_network",
     "read",
     "read_plan",
@@ -42,6 +44,7 @@ _HOMES = {
     "check": "results.checker",
     "export": "files.store.export",
     "from_frames": "files.store.instances",
+    "from_orders": "files.orders.build",
     "plot_network": "show.plots",
     "read": "files.store.instances",
     "read_plan": "files.store.plans",

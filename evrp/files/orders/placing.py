@@ -1,0 +1,86 @@
+"""Hubs for the orders: at the address nearest the centre of each k-means cluster."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from evrp.errors import InputError
+from evrp.network.distances import Distances, Floats, Ints
+from evrp.network.parameters import Parameters
+
+MOST_STOPS = 200  # up to this many addresses are each a stop; more are shared among this many access hubs
+ACCESS_TO_A_LOCAL = 20
+
+_ROUNDS = 50
+
+
+def located(*places: pd.DataFrame) -> Distances:
+    """Distances among these places, numbered straight through."""
+    every = pd.concat([frame[axes(frame)] for frame in places], ignore_index=True)
+    return Distances(every.assign(hub=every.index), None, Parameters())
+
+
+def axes(places: pd.DataFrame) -> list[str]:
+    return ["lat", "lon"] if "lat" in places else ["x", "y"]
+
+
+def nearest(places: pd.DataFrame, hubs: pd.DataFrame) -> tuple[Ints, Floats]:
+    """For each place, the position of the nearest of `hubs`, and the miles to it in a straight line."""
+    distances, count = located(places, hubs), len(places)
+    found = KDTree(distances.points[count:]).query(distances.points[:count])[1]
+    return found, distances.crow_miles(np.arange(count), count + found)
+
+
+def addresses_of(orders: pd.DataFrame) -> pd.DataFrame:
+    """The distinct places, sorted, with the count of their `orders` and the least of their ids."""
+    groups = orders.sort_values("order").groupby(axes(orders), as_index=False)
+    return groups.agg(orders=("load", "size"), order=("order", "first"))
+
+
+def place_hubs(addresses: pd.DataFrame, count: int, tier: str, taken: Collection[str]) -> pd.DataFrame:
+    """`count` hubs of a tier, with ids that are not `taken`. A stop at each address takes its order's id."""
+    if tier == "local" and count > len(addresses):
+        raise InputError(
+            f"{count:,} local hubs are asked for, but there are only {len(addresses):,} addresses"
+        )
+    is_each = count >= len(addresses)
+    chosen = (
+        addresses
+        if is_each
+        else addresses.iloc[_centres(located(addresses).points, addresses["orders"], count)]
+    )
+    ids = chosen["order"]
+    if (
+        not (is_each and tier == "access" and ids.is_unique)
+        or (ids.isin([*taken, ""]) | ids.str.contains(r"[>\x00-\x1f]")).any()
+    ):
+        prefix, digits = tier[0].upper(), len(str(len(chosen)))
+        numbers = pd.Series(range(1, len(chosen) + 1), chosen.index).astype("str").str.zfill(digits)
+        while (ids := prefix + numbers).isin(list(taken)).any():
+            prefix += prefix[0]
+    return chosen[axes(chosen)].assign(hub=ids, tier=tier)
+
+
+def _centres(points: Floats, counts: pd.Series, wanted: int) -> Ints:
+    """Weighted k-means from a seeded k-means++ start. Each centre then moves to a point of its own."""
+    random, weights = np.random.default_rng(0), counts.to_numpy(float)
+    squares, starts = np.full(len(points), 1e12), []
+    for _ in range(wanted):
+        odds = np.cumsum(weights * squares)
+        starts.append(min(int(np.searchsorted(odds, random.random() * odds[-1], "right")), len(points) - 1))
+        squares = np.minimum(squares, np.square(points - points[starts[-1]]).sum(axis=1))
+    centres, cluster = points[starts], np.full(len(points), -1)
+    for _ in range(_ROUNDS):
+        before, cluster = cluster, KDTree(centres).query(points)[1]
+        if (before == cluster).all():
+            break
+        mass = np.bincount(cluster, weights, wanted)[:, None]
+        sums = np.column_stack([np.bincount(cluster, weights * axis, wanted) for axis in points.T])
+        centres = np.divide(sums, mass, out=centres, where=mass > 0)
+    outward = np.square(points - centres[cluster]).sum(axis=1).round(12)
+    order = np.argsort(outward, kind="stable")
+    central = order[np.unique(cluster[order], return_index=True)[1]]
+    spare = order[::-1][~np.isin(order[::-1], central)][: wanted - len(central)]  # for clusters that emptied
+    return np.sort(np.concatenate([central, spare]))

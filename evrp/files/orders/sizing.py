@@ -1,0 +1,147 @@
+"""A container that suits the orders, and the parameters that keep vehicles and prices what they were."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from evrp.errors import InputError
+from evrp.files.cells.numbers import parse_number
+from evrp.files.cells.table import Report
+from evrp.files.cells.units import DIMENSION, SIZE, unit_named
+from evrp.files.orders.reading import Orders
+from evrp.files.tables.settings import Settings
+from evrp.network import limits
+from evrp.network.parameters import PAPER_STOPS, Parameters
+
+Load = float | str | None  # a figure in the orders' unit, or text such as "800 kg"
+
+# The paper's vehicles have a weight alone. These are our assumptions for a large van.
+_VAN_CUBIC_METRES = 15.0
+_VAN_PIECES = 200
+
+_ROOM = 0.05  # that rounding up may add to the load
+_MOST_IN_A_VAN = 100_000  # containers
+_MOST_STOPS = 20
+
+
+def containers_for(loads: pd.Series, size: float) -> pd.Series:
+    """Whole containers, rounded up. A load that is a whole number but for float error stays so."""
+    return np.ceil(loads / size * (1 - 1e-12)).astype("int64")
+
+
+def choose_container(
+    loads: pd.Series, orders: Orders, van_load: Load, truck_load: Load, settings: Settings, report: Report
+) -> tuple[float, Parameters]:
+    """A container's size in the orders' unit, for these loads of each period, depot and hub."""
+    given = settings.parameters
+    van = _stated("van_load", van_load, orders.unit) or _usual_van(orders.unit, given)
+    usual = van / given.van_capacity
+    truck = _stated("truck_load", truck_load, orders.unit) or usual * given.truck_capacity
+    total = loads.sum()
+    sizes = _sizes(
+        usual, van, truck, orders.unit, max(van / _MOST_IN_A_VAN, 2 * total / limits.MAX_CONTAINERS)
+    )
+    size = next(
+        (size for size in sizes if containers_for(loads, size).sum() * size <= total * (1 + _ROOM)), sizes[-1]
+    )
+    is_weight = DIMENSION[orders.unit] == "weight"
+    parameters = replace(
+        given,
+        van_capacity=_fitting(van, size),
+        truck_capacity=_fitting(truck, size),
+        container_tons=_short(size * SIZE[orders.unit] if is_weight else given.container_tons * size / usual),
+        on_demand_cost_per_hour=_short(given.on_demand_cost_per_hour * size / usual),
+    )
+
+    amount, money = orders.amount, settings.units.money
+    whose = "as stated" if van_load else "as in the parameters" if is_weight else "which is an assumption"
+    report.notes.append(
+        f"a van holds {amount(van)}, {whose} (--van-load), and a truck {amount(truck)} (--truck-load)"
+    )
+    count = containers_for(loads, size).sum()
+    room = count * size / total - 1
+    (report.warn if room > 2 * _ROOM else report.notes.append)(
+        f"a container holds {amount(size)}, so van_capacity is {parameters.van_capacity:,} and "
+        "truck_capacity "
+        f"{parameters.truck_capacity:,}. {amount(total)} became {count:,} containers: rounding up for each "
+        f"period, depot and hub added {max(room, 0):.1%} of room"
+    )
+    if given.on_demand_cost_per_hour:
+        even = usual * given.van_cost_per_hour / given.on_demand_cost_per_hour
+        report.notes.append(
+            f"on_demand_cost_per_hour is {parameters.on_demand_cost_per_hour:.4g} a container, which "
+            "is still "
+            f"{money(given.on_demand_cost_per_hour)} for {amount(usual)}. At that rate a load under "
+            f"{amount(even)} "
+            "is cheaper to hire out than to drive: raise it if no carrier offers that"
+        )
+    if heavy := (orders.rows["load"] > van * (1 + 1e-9)).sum():
+        report.warn(
+            f"{heavy:,} order(s) exceed a van, and are split among several: the largest has "
+            f"{amount(orders.rows['load'].max())}, in row {orders.rows['load'].idxmax()}"
+        )
+    return size, parameters
+
+
+def with_stops(parameters: Parameters, containers: pd.Series, report: Report) -> Parameters:
+    """Allow tours if a van holds the `containers` of more visits than the paper's routes make."""
+    visits = parameters.van_capacity / containers.mean()
+    if visits <= PAPER_STOPS:
+        return parameters
+    stops = min(math.ceil(1.5 * visits), _MOST_STOPS)
+    report.notes.append(f"a van holds the loads of {visits:,.0f} hubs on average, so max_stops is {stops}")
+    return replace(parameters, max_stops=stops)
+
+
+def _usual_van(unit: str, parameters: Parameters) -> float:
+    if DIMENSION[unit] == "count":
+        return _VAN_PIECES if unit == "pieces" else parameters.van_capacity
+    tons = parameters.van_capacity * parameters.container_tons
+    return (tons if DIMENSION[unit] == "weight" else _VAN_CUBIC_METRES) / SIZE[unit]
+
+
+def _stated(name: str, load: Load, unit: str) -> float | None:
+    if load is None:
+        return None
+    parts = re.fullmatch(r"(.*?)\s*([^\W\d]\D*3?)?", load.strip()) if isinstance(load, str) else None
+    figure, own = (parts[1], unit_named(parts[2] or unit, [DIMENSION[unit]])) if parts else (load, unit)
+    try:
+        if own and (number := parse_number(figure, None)) > 0:
+            return number if own == unit else number * SIZE[own] / SIZE[unit]
+    except ValueError:
+        pass
+    raise InputError(
+        f"{name} is {load!r}: the orders are in {unit}, so give a {DIMENSION[unit]}, such as '800 {unit}'"
+    )
+
+
+def _sizes(usual: float, van: float, truck: float, unit: str, least: float) -> list[float]:
+    """From the usual container down, the sizes that fill both vehicles: round ones first, else even parts."""
+    top = math.ceil(math.log10(usual))
+    step = 1e-3 / SIZE[unit] if DIMENSION[unit] != "count" else 1  # round in kilograms or litres
+    rounds = [
+        first * 10.0**power * step for power in range(top + 4, top - 10, -1) for first in (5, 2.5, 2, 1)
+    ]
+    parts = [usual / (first * 10**power) for power in range(6) for first in (1, 2, 4)]
+    for sizes in ([usual, *(size for size in rounds if size < usual)], parts):
+        if DIMENSION[unit] == "count":
+            sizes = [size for size in sizes if size >= 1 and float(size).is_integer()] + [1]
+        fit = [size for size in sizes if size >= least and all(_fills(load, size) for load in (van, truck))]
+        if len(fit) > 3 or (fit and DIMENSION[unit] == "count"):
+            return fit
+    return [max(min(usual, truck), least) if DIMENSION[unit] != "count" else 1]
+
+
+def _fitting(load: float, size: float) -> int:
+    return max(math.floor(load / size + 1e-9), 1)
+
+
+def _fills(load: float, size: float) -> bool:
+    return abs(_fitting(load, size) * size / load - 1) < 0.002
+
+
+def _short(figure: float) -> float:
+    return float(f"{figure:.15g}")
