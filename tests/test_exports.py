@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.utils.escape import unescape
 from plans import EXAMPLE, example_plan, line_city, plan_from
 
 import evrp
@@ -67,12 +68,15 @@ def test_any_id_gives_a_workbook_that_opens(tmp_path):
         "A1": "🚚",
         "A2": "-A1",
     }
-    evrp.export(example_plan(odd), tmp_path / "plan.xlsx", currency='"€\\')
+    plan = example_plan(odd, hubs=lambda hubs: hubs.assign(area="<r>&</r>"))
+    evrp.export(plan, tmp_path / "plan.xlsx", currency='"€\\')
     with zipfile.ZipFile(tmp_path / "plan.xlsx") as book:
         for name in book.namelist():
             ElementTree.fromstring(book.read(name))
-    hubs = pd.read_excel(tmp_path / "plan.xlsx", "hubs", engine="calamine")["hub"]
-    assert {r"a\uffff", r"b\ufffe", r"c\x01", r"d\re", "_x0041_", "🚚", "-A1"} <= set(hubs)
+    sheet = pd.read_excel(tmp_path / "plan.xlsx", "hubs", engine="calamine")
+    assert {"_x0041_", "🚚", "-A1"} <= set(sheet["hub"]) and set(sheet["area"]) == {"<r>&</r>"}
+    stored = openpyxl.load_workbook(tmp_path / "plan.xlsx")["hubs"]["A"]  # with Excel's escapes left in
+    assert {odd[hub] for hub in ("G1", "G2", "L1", "L2")} <= {unescape(cell.value) for cell in stored}
 
 
 def test_kilometres_and_a_currency_are_shown_everywhere(line_plan, tmp_path):

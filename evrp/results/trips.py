@@ -8,12 +8,12 @@ import pandas as pd
 from scipy import sparse
 
 from evrp.network.distances import Ints
-from evrp.network.graph import Network, build_network
+from evrp.network.graph import GATEWAY, Network, build_network
 from evrp.network.instance import Instance
 from evrp.results.loading import Convoy, Walk, load_vehicles
 from evrp.results.numbering import positions, trace
-from evrp.show.usage import vehicle_kinds
-from evrp.show.view import ON_DEMAND
+
+ON_DEMAND = "on demand"  # the kind of vehicle that is not ours
 
 
 def list_trips(
@@ -47,11 +47,14 @@ def list_trips(
     loaded = np.fromiter(chain.from_iterable(convoy.loaded for convoy in alike), np.int64)
     vehicles = np.array([convoy.vehicles for convoy in alike], np.int64)
     cost = np.r_[network.route_cost[route], hired @ network.on_demand_cost][row]
+    truck = (network.tier[start] == GATEWAY) & (not instance.two_tier)
     hub, labels = pd.Index(network.hub, dtype="str"), pd.Index(periods)
     trips = {
         "trip": np.arange(1, len(row) + 1),
         "period": labels[period[row]],
-        "vehicle": hub.map(vehicle_kinds(instance))[start[row]].where(row < len(services), ON_DEMAND),
+        "vehicle": pd.Index(["van", "truck", ON_DEMAND], dtype="str")[
+            np.where(row < len(services), truck[row], 2)
+        ],
         "stops": stops.array[row],
         "vehicles": vehicles,
         "load": np.add.reduceat(loaded, first),

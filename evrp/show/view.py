@@ -6,8 +6,6 @@ import pandas as pd
 
 from evrp.network.instance import Instance
 
-ON_DEMAND = "on demand"  # in `trips`, the kind of vehicle that is not ours
-
 
 class PlanView(Protocol):
     """The part of `evrp.Plan` that is shown."""

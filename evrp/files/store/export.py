@@ -31,7 +31,7 @@ def export(
             f"{path} exists and is not an exported plan, so it would be lost: choose another name"
         )
     if suffix == ".xlsx":
-        from evrp.files.store.workbook import workbook  # openpyxl is slow to load
+        from evrp.files.store.workbook import workbook  # its library is slow to load
 
         write_file(target, workbook(plan))
     else:

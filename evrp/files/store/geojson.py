@@ -10,9 +10,9 @@ from typing import Any
 from evrp.errors import InputError
 from evrp.files.store.stamps import stamp
 from evrp.results.plan import Plan
+from evrp.results.trips import ON_DEMAND
 from evrp.show.display import cautions, gap_for
 from evrp.show.usage import described_services, trips_with_legs
-from evrp.show.view import ON_DEMAND
 
 
 def geojson(plan: Plan) -> str:

@@ -1,14 +1,10 @@
 """A plan as a workbook, in which users' text stays text."""
 
 import io
-import re
 from typing import Any
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Font
-from openpyxl.utils import get_column_letter
+from xlsxwriter import Workbook
 
 from evrp.files.store.stamps import stamp
 from evrp.network.units import Units
@@ -18,8 +14,6 @@ from evrp.show.display import cautions, gap_for
 from evrp.show.usage import described_services, fleet_use
 
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
-_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")  # or not kept, as a carriage return
-_LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # a spreadsheet reads _x0041_ as A
 _MONEY = ("cost", "total_cost")
 
 
@@ -41,14 +35,14 @@ def workbook(plan: Plan) -> bytes:
         "trips": trips,
         "trip_legs": legs,
     }
-    book = Workbook(write_only=True)
-    book.properties.identifier = stamp(plan.summary)
-    for name, table in tables.items():
-        for part, first in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), 1):
-            sheet = book.create_sheet(name if part == 1 else f"{name} {part}")
-            _fill(sheet, table[first : first + _SHEET_ROWS], units)
     stream = io.BytesIO()
-    book.save(stream)
+    with Workbook(stream, {"in_memory": True}) as book:
+        book.set_properties({"comments": stamp(plan.summary)})
+        for name, table in tables.items():
+            for part, first in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), 1):
+                _add_sheet(
+                    book, name if part == 1 else f"{name} {part}", table[first : first + _SHEET_ROWS], units
+                )
     return stream.getvalue()
 
 
@@ -74,32 +68,23 @@ def _in_units(name: str, value: Any, units: Units) -> tuple[str, Any]:
     return name.replace("($)", f"({units.currency})"), value
 
 
-def _fill(sheet: Any, table: pd.DataFrame, units: Units) -> None:
-    money_format = '"{}"#,##0.00'.format(units.money_prefix.replace('"', '"\\""'))
-
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            return None if pd.isna(value) else value
-        value = _LIKE_AN_ESCAPE.sub("_x005F_", _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], value))
-        if not value.startswith(("=", "+", "-", "@", "#")):
-            return value or None
-        text = WriteOnlyCell(sheet, value)
-        text.data_type = "s"  # or =1+1 would be a formula, and #N/A an error
-        text.quotePrefix = True  # and it stays text when edited
-        return text
-
-    def money(value: float) -> Any:
-        amount = WriteOnlyCell(sheet, value)
-        amount.number_format = money_format
-        return amount
-
-    header = [WriteOnlyCell(sheet, name) for name in table.columns]
-    for number, (title, name) in enumerate(zip(header, table.columns, strict=True), 1):
-        title.font = Font(bold=True)
-        longest = max(len(str(value)) for value in [name, *table[name][:1000]])
-        sheet.column_dimensions[get_column_letter(number)].width = min(longest + 3, 60)
-    sheet.freeze_panes = "A2"
-    sheet.append(header)
-    columns = (map(money if name in _MONEY else cell, table[name].tolist()) for name in table.columns)
-    for row in zip(*columns, strict=True):
-        sheet.append(row)
+def _add_sheet(book: Workbook, title: str, table: pd.DataFrame, units: Units) -> None:
+    sheet, bold = book.add_worksheet(title), book.add_format({"bold": True})
+    literal = book.add_format({"quote_prefix": True})  # so that =1+1 stays text even when it is edited
+    money = book.add_format({"num_format": '"{}"#,##0.00'.format(units.money_prefix.replace('"', '"\\""'))})
+    sheet.freeze_panes(1, 0)
+    for column, name in enumerate(table.columns):
+        values, style = table[name].tolist(), money if name in _MONEY else None
+        longest = max(len(str(value)) for value in [name, *values[:1000]])
+        sheet.set_column(column, column, min(longest + 3, 60))
+        sheet.write_string(0, column, name, bold)
+        for row, value in enumerate(values, 1):
+            if isinstance(value, str):
+                if value.startswith("<r>") and value.endswith("</r>"):  # whole, it would pass for markup
+                    sheet.write_rich_string(row, column, "<", "r", value[2:])
+                elif value:
+                    sheet.write_string(row, column, value, literal if value[0] in "=+-@" else None)
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif not pd.isna(value):
+                sheet.write_number(row, column, value, style)
