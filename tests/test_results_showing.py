@@ -93,7 +93,8 @@ def test_ids_are_drawn_as_typed_without_warnings(awkward, most_lines, monkeypatc
 
 
 def test_a_period_map_counts_that_period(awkward):
-    legend = awkward.plot(DATES[0]).axes[0].get_legend()
+    (only,) = awkward.plot(DATES[0]).axes
+    legend = only.get_legend()
     expected = {"2 truck trips", "9 van trips", "2 vans repositioned, net", "2 container-legs on demand"}
     assert expected <= {text.get_text() for text in legend.get_texts()}
     with pytest.raises(evrp.InputError, match="no period 3"):
@@ -110,14 +111,15 @@ def test_an_empty_planar_city_on_one_spot_draws_on_given_axes():
     assert right.get_title() == "Period 0: nothing moves"
 
 
-def test_a_crowded_centre_is_enlarged_and_arrows_left_out_are_owned_up_to(awkward, monkeypatch):
-    assert len(awkward.plot().axes) == 1
+def test_a_crowded_centre_is_enlarged_and_arrows_left_out_are_owned_up_to(example, monkeypatch):
+    moves = [(0, "L1>A2>L2", 2), (0, "L3>A3>L2", 1)]
+    plan = plan_from(replace(example, demand=example.demand[:0]), moves, [])
     monkeypatch.setattr(basemap, "_CROWD", 3)
     monkeypatch.setattr(period, "_MOST_ARROWS", 1)
-    whole, centre = awkward.plot().axes
+    whole, centre = plan.plot().axes
     (box,) = whole.patches
     assert box.get_bbox().intervalx == pytest.approx(centre.get_xlim())
-    assert box.get_bbox().count_contains(project(awkward.instance)) >= 3
+    assert box.get_bbox().count_contains(project(example)) >= 3
     assert any("the 1 largest of 2 moves" in text.get_text() for text in whole.get_legend().get_texts())
 
 
