@@ -10,6 +10,7 @@ PAPER_STOPS = 2  # the most stops on a route of Appendix B
 
 _MAY_BE_ZERO = {"truck_cost_per_hour", "van_cost_per_hour", "on_demand_cost_per_hour", "reposition_cost"}
 _LEAST_WHOLE = {"truck_capacity": 1, "van_capacity": 1, "periods_per_day": 1, "window": 3, "max_stops": 1}
+_MOST_WHOLE, _MOST = 2**31 - 1, 1e15  # beyond these, room on an arc or a sum of costs could overflow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,12 +43,16 @@ class Parameters:
 
 
 def _unmet_need(name: str, value: object) -> str | None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
         return "a finite number"
-    number = float(value)
+    number = float(max(min(value, 2 * _MOST), -1))  # a huge int would overflow
     if name in _LEAST_WHOLE:
         least = _LEAST_WHOLE[name]
+        if number > _MOST_WHOLE:
+            return f"at most {_MOST_WHOLE:,}"
         return None if number.is_integer() and number >= least else f"a whole number of {least} or more"
+    if number > _MOST:
+        return f"at most {_MOST:g}"
     if name in _MAY_BE_ZERO:
         return None if number >= 0 else "zero or more"
     return None if number > 0 else "more than zero"

@@ -11,7 +11,7 @@ from evrp.network.distances import Distances, Ints
 from evrp.network.parameters import Parameters
 from evrp.network.pruning import Pruning, judge_arcs
 
-__all__ = ["Pruning", "explain_routes", "generate_routes"]
+__all__ = ["Pruning", "explain_routes", "generate_routes", "stop_counts"]
 
 DEFAULT_PRUNING = Pruning()
 ENUMERATED = "within the thresholds"
@@ -65,6 +65,11 @@ def explain_routes(
     rows = [(">".join(stops), reason) for reason, routes in found for stops in name[routes].tolist()]
     table = pd.DataFrame(rows, columns=["stops", "reason"], dtype="str")
     return table.drop_duplicates("stops").sort_values("stops", ignore_index=True)
+
+
+def stop_counts(routes: pd.DataFrame) -> pd.Series:
+    """The stops on each route, not counting its ends."""
+    return routes["stops"].str.count(">") - 1
 
 
 def _count_tours(out: pd.DataFrame, across: pd.DataFrame, back: pd.DataFrame, size: int) -> int:

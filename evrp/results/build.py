@@ -4,7 +4,7 @@ import math
 import platform
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -17,8 +17,10 @@ from evrp.errors import InputError, SolveError
 from evrp.methods.contract import Options, Outcome
 from evrp.model.decisions import Decisions
 from evrp.network.distances import Ints
-from evrp.network.graph import Network
+from evrp.network.graph import Network, build_network
 from evrp.network.instance import Instance
+from evrp.network.parameters import PAPER_STOPS
+from evrp.network.routes import stop_counts
 from evrp.results.checker import check
 from evrp.results.metrics import measure
 from evrp.results.numbering import positions, spare_vehicles, trace, vehicles_of
@@ -36,22 +38,34 @@ def build_plan(
     options: Options,
     seconds: float,
     history: Iterable[Sequence[Any]] = (),
+    *,
+    routes: pd.DataFrame | None = None,
+    max_stops: int | None = None,
+    warnings: Iterable[str] = (),
 ) -> Plan:
-    """Raise a SolveError unless the plan passes the checker. `history` has (seconds, cost, bound) rows."""
+    """Raise a SolveError unless the plan passes the checker.
+
+    history: rows of (seconds, cost, bound).
+    routes: the network's candidates, where they are not just the instance's.
+    max_stops: the option of that name, if it took the parameter's place.
+    """
+    routes = instance.routes if routes is None else routes
     vehicles = outcome.decisions.vehicles
-    shipments, load = decompose(network, outcome.decisions.flow)
+    shipments, load = decompose(network, outcome.decisions.flow, vehicles)
     decisions = Decisions(vehicles, load[:, None, :])
     on_demand = decisions.on_demand(network)
     metrics = measure(network, vehicles, load, on_demand)
     cost = metrics["total_cost"] or 0.0
     bound = _finite(outcome.lower_bound)
-    if bound is not None and bound <= cost + _ROUNDING * max(cost, 1):
+    if bound is not None and bound <= cost + _ROUNDING * cost:
         bound = min(max(bound, 0.0), cost)  # one that is higher still is left for the checker to refuse
-    summary = {
+    summary: dict[str, Any] = {
         "format": FORMAT,
         "cost": cost,
         "lower_bound": bound,
         "gap": None if bound is None else (cost - bound) / cost if cost else 0.0,
+        "gap_for": _describe(routes, instance),
+        "warnings": list(warnings),
         "status": outcome.status,
         "method": options.method,
         "solver": options.solver,
@@ -63,15 +77,28 @@ def build_plan(
         "metrics": metrics,
         "history": [[float(at), float(upper), _finite(lower)] for at, upper, lower in history],
     }
+    if max_stops is not None:
+        summary["options"]["max_stops"] = summary["parameters"]["max_stops"] = max_stops
+    if details := getattr(outcome, "details", None):
+        summary["details"] = dict(details)
     tables = _tables(instance, network, decisions, on_demand)
     paths = pd.DataFrame(shipments, columns=["period", "path", "containers"])
     paths = paths.astype({"period": "int64", "path": "str", "containers": "int64"})
     paths["period"] = pd.Index(instance.periods)[paths["period"].to_numpy()]
-    plan = Plan(instance=instance, shipments=paths, routes=instance.routes.copy(), summary=summary, **tables)
+    plan = Plan(instance=instance, shipments=paths, routes=routes.copy(), summary=summary, **tables)
     if broken := check(instance, plan):
         fault = f"method {options.method!r} gave a plan that fails the checker, which is a fault in evrp:"
         raise SolveError("\n- ".join([fault, *broken]))
     return plan
+
+
+def _describe(routes: pd.DataFrame, instance: Instance) -> str:
+    """Which routes a bound holds for."""
+    stops = int(max(stop_counts(routes), default=0))
+    length = f"of up to {stops} stop{'s' * (stops != 1)}"
+    phrase = f"this one route {length}" if len(routes) == 1 else f"these {len(routes):,} routes {length}"
+    added = len(routes) - len(instance.routes)
+    return phrase + f", {added:,} of them built for this demand" * (added > 0)
 
 
 def _tables(
@@ -120,6 +147,35 @@ def _versions(solver: str) -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return versions
+
+
+def candidates(instance: Instance, start: Plan | None = None) -> Instance:
+    """The instance with the routes that its `max_stops` allows before any tour is built.
+
+    At 1 those with more stops go. Above 2, the tours of a `start` come in, if they are short enough.
+    """
+    routes, max_stops = instance.routes, instance.parameters.max_stops
+    if max_stops < PAPER_STOPS:
+        routes = routes[stop_counts(routes) <= max_stops]
+    elif max_stops > PAPER_STOPS and start is not None:
+        tiers = (
+            {*zip(city.hubs["hub"], city.hubs["tier"], strict=True)} for city in (instance, start.instance)
+        )
+        shared = (
+            {hub for hub, _ in set.intersection(*tiers)}
+            if instance.two_tier == start.instance.two_tier
+            else set()
+        )
+        tours = start.routes[stop_counts(start.routes) <= max_stops]
+        tours = tours[[shared.issuperset(stops.split(">")) for stops in tours["stops"]]]
+        routes = pd.concat([routes, tours[["stops"]]]).drop_duplicates()
+    return instance if routes is instance.routes else replace(instance, routes=routes.reset_index(drop=True))
+
+
+def start_cost(plan: Plan, instance: Instance, repositioning: bool) -> float:
+    """What a plan would cost as the start of a solve of `instance`."""
+    network = build_network(candidates(instance, plan), repositioning)
+    return decisions_of(plan, network).cost(network)
 
 
 def decisions_of(plan: Plan, network: Network) -> Decisions:

@@ -5,6 +5,7 @@ Nothing here uses the formulation, its numbered network or its distances, so a s
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -43,10 +44,10 @@ def audit(instance: Instance, plan: Tables) -> tuple[list[str], float]:
     """The broken rules, and the cost recomputed from the rows that make sense."""
     if not isinstance(instance, Instance) or not hasattr(plan, "services"):
         raise InputError("check takes an Instance and then a Plan: see evrp.read and evrp.read_plan")
-    judge = _Judge(instance, plan)
     summary = getattr(plan, "summary", None) or {}
     options = summary.get("options")
     options = options if isinstance(options, Mapping) else {}
+    judge = _Judge(instance, plan, options.get("max_stops"))
     services = judge.services(repositioning=options.get("repositioning", True))
     on_demand = judge.on_arcs(judge.rows("on_demand"), "on_demand")
     judge.capacity(judge.shipments(), services, on_demand)
@@ -58,12 +59,16 @@ def audit(instance: Instance, plan: Tables) -> tuple[list[str], float]:
 class _Judge:
     """Each step notes what is broken, and hands on only the rows that the next step can use."""
 
-    def __init__(self, instance: Instance, plan: Tables) -> None:
+    def __init__(self, instance: Instance, plan: Tables, max_stops: Any) -> None:
         self.instance, self.plan = instance, plan
         self.hubs = instance.hubs.set_index("hub")
-        self.route_legs = _legs(instance.routes["stops"])
-        self.arcs = pd.MultiIndex.from_frame(self.route_legs[_ARC].drop_duplicates())
         self.broken: list[str] = []
+        if max_stops is not None and not (_is_number(max_stops) and max_stops >= 1 and max_stops % 1 == 0):
+            self.broken.append(f"max_stops: the summary says {max_stops!r}, not a whole number of 1 or more")
+            max_stops = None
+        self.candidates, allowed = self.routes(max_stops or instance.parameters.max_stops)
+        self.route_legs = _legs(allowed)
+        self.arcs = pd.MultiIndex.from_frame(self.route_legs[_ARC].drop_duplicates())
 
     def note(self, cases: pd.DataFrame, message: str) -> None:
         self.broken += [message.format(**case) for case in cases.head(_SHOWN).to_dict("records")]
@@ -100,16 +105,35 @@ class _Judge:
         real = pd.MultiIndex.from_frame(legs[_ARC]).isin(self.arcs)
         return self.keep(legs, real, name + ": {origin}>{destination} is not a leg of any candidate route")
 
+    def routes(self, max_stops: int) -> tuple[pd.Series, pd.Series]:
+        """The plan's candidates, and the routes whose legs are arcs: those and the instance's.
+
+        Above two stops a plan may bring routes of its own. If it lists none, they are those that it drives.
+        """
+        own = self.instance.routes["stops"]
+        if max_stops == 1:
+            own = own[own.str.count(">") <= 2]
+        listed = getattr(self.plan, "routes", None)
+        if listed is not None and "stops" not in listed:
+            self.broken.append("routes: there is no column stops")
+            listed = None
+        if listed is None and (max_stops <= 2 or "stops" not in self.plan.services):
+            return own, own
+        name, table = ("services", self.plan.services) if listed is None else ("routes", listed)
+        stops = table["stops"].fillna("").astype("str").drop_duplicates()
+        extra, tier = stops[~stops.isin(own)].tolist(), self.hubs["tier"].to_dict()
+        two_tier = "local" not in tier.values()
+        faults = [_tour_fault(route.split(">"), tier, two_tier, max_stops) for route in extra]
+        judged = pd.DataFrame({"stops": extra, "fault": faults}, dtype="str")
+        tours = self.keep(
+            judged, judged["fault"] == "", name + ": {stops} is not a route of the instance{fault}"
+        )
+        allowed = pd.concat([own, tours["stops"]])
+        return allowed if listed is None else stops[stops.isin(allowed)], allowed
+
     def services(self, repositioning: bool) -> pd.DataFrame:
-        candidates = self.instance.routes["stops"]
-        if (listed := getattr(self.plan, "routes", None)) is not None:
-            if "stops" not in listed:
-                self.broken.append("routes: there is no column stops")
-                listed = self.instance.routes
-            known = listed["stops"].isin(candidates)
-            candidates = self.keep(listed, known, "routes: {stops} is not a route of the instance")["stops"]
         rows = self.rows("services")
-        known = rows["stops"].isin(candidates)
+        known = rows["stops"].isin(self.candidates)
         rows = self.keep(rows, known, "services: {stops} in period {period} is not a candidate route")
         rows = _with_ends(rows[rows["amount"] > 0], "stops")
         if not repositioning:
@@ -206,6 +230,25 @@ class _Judge:
         given = legs[_ARC].merge(roads, how="left", on=_ARC)[["miles", "hours"]].to_numpy(float).T
         miles = np.where(np.isnan(given[0]), straight * rates.circuity, given[0])
         return np.where(np.isnan(given[1]), miles / rates.speed_mph, given[1])
+
+
+def _tour_fault(hubs: list[str], tier: dict[Any, str], two_tier: bool, max_stops: int) -> str:
+    """Why a plan may not add this route to the instance's, or "" if it may."""
+    tiers = [tier.get(hub) for hub in hubs]
+    served = {"gateway": "access"} if two_tier else {"gateway": "local", "local": "access"}
+    if len(hubs) - 2 > max_stops:
+        return f": it has {len(hubs) - 2} stops, and max_stops is {max_stops}"
+    if max_stops <= 2:
+        return ": a plan may add routes only if max_stops is above 2"
+    if None in tiers:
+        return f": there is no hub {hubs[tiers.index(None)]!r}"
+    if len(hubs) < 2 or any(one == other for one, other in pairwise(hubs)):
+        return ": each leg must join two hubs"
+    if tiers[0] not in served or tiers[-1] != tiers[0]:
+        return ": it must start and end at hubs of one tier that holds vehicles"
+    if not set(tiers) <= {tiers[0], served[tiers[0]]}:
+        return f": from a {tiers[0]} hub it may visit only {tiers[0]} and {served[tiers[0]]} hubs"
+    return ""
 
 
 def _legs(walks: pd.Series) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """From flows on arcs back to whole paths."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -8,32 +9,56 @@ import numpy as np
 from evrp.errors import SolveError
 from evrp.network.distances import Ints
 from evrp.network.graph import Network
+from evrp.network.parameters import PAPER_STOPS
 
 Shipment = tuple[int, str, int]  # period, path, containers
 
 
-def decompose(network: Network, flow: Ints) -> tuple[list[Shipment], Ints]:
-    """Paths that meet the demand, and their load by (period, arc). Flow in cycles is dropped."""
+def decompose(network: Network, flow: Ints, vehicles: Ints | None = None) -> tuple[list[Shipment], Ints]:
+    """Paths that meet the demand, and their load by (period, arc). Flow in cycles is dropped.
+
+    Where the tours of `vehicles` meet at a stop, paths keep to one of them if they can.
+    """
+    shipments, carried = _trace(network, flow, vehicles)
+    return shipments, carried.sum(axis=1)
+
+
+def without_cycles(network: Network, flow: Ints) -> Ints:
+    return _trace(network, flow, None)[1]
+
+
+def _trace(network: Network, flow: Ints, vehicles: Ints | None) -> tuple[list[Shipment], Ints]:
     shipments: list[Shipment] = []
-    load = np.zeros((network.periods, len(network.tail)), np.int64)
+    carried = np.zeros_like(flow)
+    tours = vehicles if network.parameters.max_stops > PAPER_STOPS else None
+    turns = [set() if tours is None else _turns(network, tours[period]) for period in range(network.periods)]
     columns = (network.demand_period, network.demand_commodity, network.demand_destination, network.demand)
     entries = zip(*(column.tolist() for column in columns), strict=True)
     for (period, commodity), group in groupby(entries, key=lambda entry: entry[:2]):
         arcs = np.flatnonzero(flow[period, commodity] > 0)
-        tracer = _Tracer(network, int(network.origins[commodity]), arcs, flow[period, commodity, arcs])
+        origin = int(network.origins[commodity])
+        tracer = _Tracer(network, origin, arcs, flow[period, commodity, arcs], turns[period])
         for _, _, destination, containers in group:
             shipments += [(period, path, amount) for path, amount in tracer.serve(destination, containers)]
-        load[period, arcs] += tracer.carried
-    return shipments, load
+        carried[period, commodity, arcs] = tracer.carried
+    return shipments, carried
+
+
+def _turns(network: Network, vehicles: Ints) -> set[tuple[str, ...]]:
+    """Each three hubs that a vehicle passes in a row."""
+    walks = (network.stops[route].split(">") for route in np.flatnonzero(vehicles))
+    return {turn for walk in walks for turn in zip(walk, walk[1:], walk[2:], strict=False)}
 
 
 class _Tracer:
     """One origin's flow in one period, followed backwards from each destination.
 
-    Every walk uses up an arc or finishes a demand, so there are no more walks than arcs and demands.
+    Every walk uses up an arc or what is dropped from one, or finishes a demand, so the walks are few.
     """
 
-    def __init__(self, network: Network, origin: int, arcs: Ints, amounts: Ints) -> None:
+    def __init__(
+        self, network: Network, origin: int, arcs: Ints, amounts: Ints, turns: set[tuple[str, ...]]
+    ) -> None:
         self.names, self.origin = network.hub, origin
         self.tail: list[int] = network.tail[arcs].tolist()
         self.left: list[int] = amounts.tolist()
@@ -41,12 +66,29 @@ class _Tracer:
         self.into: dict[int, list[int]] = {}
         for arc, head in enumerate(network.head[arcs].tolist()):
             self.into.setdefault(head, []).append(arc)
+        self.onward: dict[
+            int, list[int]
+        ] = {}  # where several arcs enter a hub, the next of each one's vehicles
+        names, head = self.names, network.head[arcs].tolist()
+        for after, hub in enumerate(self.tail if turns else ()):
+            for arc in entering if len(entering := self.into.get(hub, ())) > 1 else ():
+                if (names[self.tail[arc]], names[hub], names[head[after]]) in turns:
+                    self.onward.setdefault(arc, []).append(after)
+
+    def _dropped(self, arc: int) -> int:
+        """The containers on an arc that its vehicles do not take further."""
+        return self.left[arc] - sum(self.left[after] for after in self.onward.get(arc, ()))
+
+    def _suits(self, arc: int, after: int | None) -> tuple[bool, bool, int]:
+        return self.left[arc] > 0, after in self.onward.get(arc, ()), self._dropped(arc)
 
     def serve(self, destination: int, containers: int) -> Iterator[tuple[str, int]]:
         left, carried, names = self.left, self.carried, self.names
         while containers > 0:
             hubs, arcs = self._walk_back(destination)
             amount = min(containers, *[left[arc] for arc in arcs])
+            if arcs[0] in self.onward and (dropped := self._dropped(arcs[0])) > 0:
+                amount = min(amount, dropped)
             for arc in arcs:
                 left[arc] -= amount
                 carried[arc] += amount
@@ -58,6 +100,8 @@ class _Tracer:
         hubs, arcs = [hub], []
         while hub != self.origin:
             entering = self.into.get(hub)
+            if self.onward and entering and len(entering) > 1:
+                entering.sort(key=partial(self._suits, after=arcs[-1] if arcs else None))
             while entering and not left[entering[-1]]:
                 entering.pop()
             if not entering:

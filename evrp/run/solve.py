@@ -1,7 +1,10 @@
 """From an instance to a checked plan: choose where the method runs, and hold it to its deadline."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from evrp.errors import InputError, SolveError
 from evrp.methods.contract import Context, Options, Outcome
@@ -10,15 +13,19 @@ from evrp.model.decisions import Decisions
 from evrp.model.formulation import column_count
 from evrp.network.graph import Network, build_network
 from evrp.network.instance import Instance
-from evrp.results.build import build_plan, decisions_of
+from evrp.network.parameters import PAPER_STOPS
+from evrp.results.build import build_plan, candidates, decisions_of
+from evrp.results.paths import without_cycles
 from evrp.results.plan import Plan
 from evrp.run import worker
 from evrp.run.options import METHODS, Listing, checked
 from evrp.run.pool import Pool, open_pool, worker_count
 from evrp.run.progress import StatusLine
 from evrp.run.record import Clock, Record
+from evrp.tours import add_tours, advise
 
 _SMALL = 2000  # columns up to which a solver heeds Ctrl-C at once, and a worker is not worth starting
+_SHARES = 0.25, 0.7  # of a time limit: by when the tours' guide must be solved, and the tours built
 
 
 def solve(
@@ -33,20 +40,23 @@ def solve(
     seed: int = 0,
     effort: float = 1.0,
     subproblems: str | None = None,
+    max_stops: int | None = None,
     start: Plan | None = None,
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Plan:
     """Plan a city. The plan has passed the checker.
 
-    method: "certified", "exact", or the paper's "decomp", "decomp-rh" or "enhanced".
+    method: "certified", "exact", or the paper's "decomp", "decomp-rh", "enhanced" or "enhanced-direct".
     solver: "highs" or "gurobi".
     repositioning: whether a vehicle may end a route away from where it began.
     cyclic: whether every hub must end the horizon with the fleet it began with.
     gap: stop once (cost - bound) / cost is this small. The paper's heuristics apply it to each subproblem.
     time_limit: wall seconds. Unless it is hit, one input and seed give one plan.
     effort: scales the method's limits on work.
-    subproblems: who solves those of the paper's heuristics: our "engine", or the "solver".
+    subproblems: who solves those of the paper's heuristics: our "engine" (the default, unless solver is
+        "gurobi"), or the "solver".
+    max_stops: takes the place of the instance's parameter. Above 2, tours are built for the demand.
     start: a plan for the same demand. The result costs no more than it does here.
     workers: how many cores to use; by default, all. The plan does not depend on it.
     scheduler: the address of a Dask scheduler, or a Client, to use in their place.
@@ -67,74 +77,140 @@ def solve(
         subproblems=subproblems,
     )
     options, workers = checked(options, start is not None), worker_count(workers)
+    if max_stops is not None:
+        max_stops = instance.with_parameters(max_stops=max_stops).parameters.max_stops
     try:
-        return _solve(instance, options, start, workers, scheduler)
+        return _solve(instance, options, max_stops, start, workers, scheduler)
     except MemoryError as error:
         raise SolveError(f"method {method!r} ran out of memory: try fewer periods") from error
 
 
+@dataclass(frozen=True)
+class _Host:
+    """Where a solve runs, and who watches it."""
+
+    workers: int
+    scheduler: Any
+    status: StatusLine
+
+
 def _solve(
-    instance: Instance, options: Options, start: Plan | None, workers: int, scheduler: Any, spent: float = 0.0
-) -> Plan:
-    clock = Clock(options.time_limit, spent)
-    with StatusLine(options.method, quiet=worker.in_worker()) as status:
-        return _watched(instance, options, start, workers, scheduler, clock, status)
-
-
-def _watched(
     instance: Instance,
     options: Options,
+    max_stops: int | None,
     start: Plan | None,
     workers: int,
     scheduler: Any,
-    clock: Clock,
-    status: StatusLine,
+    spent: float = 0.0,
 ) -> Plan:
-    listing = METHODS[options.method]
-    network = build_network(instance, options.repositioning)
-    clock.leave_time_to_check(network)
-    record = Record(network, clock, status.figures)
-    given = None if start is None else _start(start, network, options.cyclic)
+    clock, listing = Clock(options.time_limit, spent), METHODS[options.method]
+    with StatusLine(options.method, quiet=worker.in_worker()) as status:
+        host, warnings = _Host(workers, scheduler, status), []
+        city = candidates(
+            instance if max_stops is None else instance.with_parameters(max_stops=max_stops), start
+        )
+        if (dropped := len(instance.routes) - len(city.routes)) > 0:
+            warnings.append(
+                f"max_stops = 1 left out {dropped:,} of the {len(instance.routes):,} candidate routes."
+            )
+            _require_reach(city)
+        network = build_network(city, options.repositioning)
+        clock.leave_time_to_check(network)
+        given = None if start is None else _start(start, network, options.cyclic)
+
+        if scheduler and not listing.spreads:  # the whole solve moves, and keeps its own deadline there
+            with open_pool(1, scheduler) as pool:
+                job = instance, options, max_stops, start, 1, None, clock.elapsed()
+                task = pool.submit(f"method {options.method!r}", _solve, *job)
+                floor = None if options.time_limit is None else first_plan(network, options.cyclic)
+                if clock.in_time(task, 3.5):
+                    return task.result()
+            late = min(filter(None, [floor, given]), key=lambda plan: plan.cost(network))
+            best, history = Outcome(late, None, "time limit"), []
+        else:
+            hurried = False
+            if city.parameters.max_stops > PAPER_STOPS:
+                city, network, given, hurried = _with_tours(city, network, options, given, clock, host)
+            best, history = _run_method(network, options, given, clock, host)
+            if hurried and best.status != "optimal":
+                best = replace(best, status="time limit")
+            if (
+                given
+                and "start" in listing.refuses
+                and np.array_equal(best.decisions.vehicles, given.vehicles)
+            ):
+                warnings.append(
+                    f"Method {options.method!r} did not beat the tours' own plan, so this is that plan."
+                )
+        warnings += advise(city, network, best, options, clock.seconds_left)
+        extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": warnings}
+        return build_plan(instance, network, best, options, clock.elapsed(), history, **extras)
+
+
+def _with_tours(
+    city: Instance, network: Network, options: Options, given: Decisions | None, clock: Clock, host: _Host
+) -> tuple[Instance, Network, Decisions, bool]:
+    """`add_tours` within its share of the time, guided by the default method. True if that cut it short."""
+    guiding, touring = (Clock(share * clock.limit, clock.elapsed()) for share in _SHARES)
+    statuses = []
+
+    def guide() -> Decisions:
+        default = replace(options, method=Options.method, subproblems=None)
+        outcome, _ = _run_method(network, default, given, guiding, replace(host, scheduler=None))
+        statuses.append(outcome.status)
+        return outcome.decisions
+
+    context = Context(start=given, notice=host.status.notice, seconds_left=touring.seconds_left)
+    city, wider, plan, hurried = add_tours(city, network, options, context, guide)
+    plan = Decisions(plan.vehicles, without_cycles(wider, plan.flow))
+    return city, wider, plan, hurried or "time limit" in statuses
+
+
+def _run_method(
+    network: Network, options: Options, given: Decisions | None, clock: Clock, host: _Host
+) -> tuple[Outcome, list[Any]]:
+    """The best plan and bound that were heard of in time, `given` included, and their history."""
+    listing, workers = METHODS[options.method], host.workers
+    record = Record(network, clock, host.status.figures)
 
     def hear(news: Outcome | str) -> None:
-        status.notice(news) if isinstance(news, str) else record.add(news)
+        host.status.notice(news) if isinstance(news, str) else record.add(news)
 
     if given:
         record.add(Outcome(given, None, "time limit"))
     safe_here = listing.interruptible or worker.in_worker() or column_count(network) <= _SMALL
     alone = workers == 1 or not listing.spreads or column_count(network) <= _SMALL
-    name = f"method {options.method!r}"
 
-    if options.time_limit is None and not scheduler and safe_here and alone:
+    if options.time_limit is None and not host.scheduler and safe_here and alone:
         context = Context(start=given, report=hear, notice=hear, threads=workers)
         outcome = listing.load()(network, options, context)
     elif listing.spreads:
-        with open_pool(workers, scheduler) as pool:
+        with open_pool(workers, host.scheduler) as pool:
             context = Context(
                 report=hear, notice=hear, seconds_left=clock.seconds_left, map=_spread(pool, clock)
             )
             outcome = listing.load()(network, options, context, pool.workers)
     else:
-        with open_pool(1, scheduler) as pool:
-            if scheduler:  # the whole solve moves, and keeps its own deadline there
-                task = pool.submit(name, _solve, instance, options, start, 1, None, clock.elapsed())
-            else:
-                task = pool.submit(
-                    name, _run, listing, network, options, given, clock, workers, on_report=hear
-                )
+        with open_pool(1, None) as pool:
+            job = listing, network, options, given, clock, workers
+            task = pool.submit(f"method {options.method!r}", _run, *job, on_report=hear)
             floor = None if options.time_limit is None else first_plan(network, options.cyclic)
-            if not clock.in_time(task, 3.5 if scheduler else 1.0):
-                outcome = None
-            elif scheduler:
-                return task.result()
-            else:
-                outcome = task.result()
+            outcome = task.result() if clock.in_time(task) else None
         if floor and (outcome is None or outcome.status == "time limit"):
             record.add(Outcome(floor, None, "time limit"))
     if outcome:
         record.add(outcome)
-    best = record.outcome(outcome.status if outcome else "time limit")
-    return build_plan(instance, network, best, options, clock.elapsed(), list(record.history))
+    return record.outcome(outcome.status if outcome else "time limit"), list(record.history)
+
+
+def _require_reach(city: Instance) -> None:
+    remedy = "max_stops = 1 leaves out the routes with more stops: raise it, or list direct routes"
+    if city.routes.empty:
+        raise InputError(f"no route is left. {remedy}")
+    try:
+        first_plan(build_network(city))
+    except InputError as error:
+        raise InputError(f"{error}. {remedy}") from None
 
 
 def _start(plan: Plan, network: Network, cyclic: bool) -> Decisions:

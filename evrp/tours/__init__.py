@@ -1,0 +1,6 @@
+"""Routes with more stops than the paper's two, built for the demand. docs/tours.md explains how."""
+
+from evrp.tours.advice import advise
+from evrp.tours.stages import add_tours
+
+__all__ = ["add_tours", "advise"]

@@ -1,0 +1,149 @@
+"""Tours for large loads, where what counts is how they are split: a covering program, solved by diving.
+
+A column is a short route with a load for each stop, and a row asks that a stop gets what is due. Columns are
+generated from the rows' prices. The one that the relaxation uses most is fixed, until nothing is due.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evrp.network.distances import Floats, Ints
+from evrp.tours.draft import Roads, Tour
+
+WIDEST = 4  # stops on a route
+_NEAR, _HOMEWARD = 5, 3  # ways on from a stop: the nearest, and those least out of the way home
+_PRICINGS = 60, 4  # at most, at first and after each fixing
+
+
+def covered(
+    roads: Roads,
+    depot: int,
+    loads: dict[int, int],
+    max_stops: int,
+    random: np.random.Generator,
+    seconds_left: Callable[[], float],
+) -> list[Tour] | None:
+    """Tours that deliver `loads`, each less than a vehicle holds. None if time runs out."""
+    stops, left = np.array(list(loads.items())).T
+    home = np.full(len(stops), depot)
+    out = roads.rate[depot] * roads.hours(home, stops)
+    back = roads.closing(home[:, None], stops[:, None], roads.ends(home, stops)).min(axis=1)
+    across = roads.rate[depot] * roads.hours(stops[:, None], stops)
+    scale = (out + back).mean() or 1.0
+    out, back, across = ((cost / scale).round(9) for cost in (out, back, across))
+    program = _Cover(left, int(roads.capacity[depot]), out + back)
+    tours, listed_for, pricings = [], np.inf, _PRICINGS[0]
+    while open_stops := np.count_nonzero(program.left):
+        if seconds_left() <= 0:
+            return None
+        if open_stops < 0.7 * listed_for:
+            program.offer(
+                *_short_routes(np.flatnonzero(program.left), out, across, back, min(max_stops, WIDEST))
+            )
+            listed_for = open_stops
+        for route, amounts in program.dive(pricings, random):
+            tours.append(Tour(tuple(stops[route].tolist()), tuple(amounts.tolist()), depot))
+        pricings = _PRICINGS[1]
+    return tours
+
+
+def _short_routes(among: Ints, out: Floats, across: Floats, back: Floats, width: int) -> tuple[Ints, Floats]:
+    """Rows of stops, padded with -1, and their costs: the cheapest order of each set that was reached."""
+    legs = across[np.ix_(among, among)] + np.diag(np.full(len(among), np.inf))
+    nearest = np.argsort(legs, axis=1, kind="stable")
+    detour = 1.1 * legs + back[among]  # of two stops on the way, the nearer
+    np.put_along_axis(detour, nearest[:, :_NEAR], np.inf, axis=1)
+    onward = np.zeros((len(out), min(_NEAR, len(among)) + min(_HOMEWARD, len(among))), np.int64)
+    onward[among] = among[
+        np.hstack([nearest[:, :_NEAR], np.argsort(detour, axis=1, kind="stable")[:, :_HOMEWARD]])
+    ]
+    paths, routes, costs = among[:, None], [], []
+    for size in range(1, width + 1):
+        both = np.vstack([paths, paths[:, ::-1]])
+        cost = out[both[:, 0]] + across[both[:, :-1], both[:, 1:]].sum(axis=1) + back[both[:, -1]]
+        order = np.argsort(cost, kind="stable")
+        best = order[
+            np.unique(np.sort(both[order], axis=1) @ len(out) ** np.arange(size), return_index=True)[1]
+        ]
+        routes.append(np.pad(both[best], ((0, 0), (0, width - size)), constant_values=-1))
+        costs.append(cost[best])
+        if size < width:
+            paths = np.column_stack([paths.repeat(onward.shape[1], axis=0), onward[paths[:, -1]].ravel()])
+            paths = paths[(paths[:, :-1] != paths[:, -1:]).all(axis=1)]
+    return np.vstack(routes), np.concatenate(costs)
+
+
+class _Cover:
+    """The relaxation, kept in HiGHS so that it resumes. `left` ends with a zero for the padding."""
+
+    def __init__(self, due: Ints, capacity: int, round_trip: Floats) -> None:
+        import highspy
+
+        self.left, self.capacity = np.append(due, 0), capacity
+        self.highs = highspy.Highs()
+        self.highs.setOptionValue("output_flag", False)
+        self.highs.addRows(len(due), due, np.full(len(due), np.inf), 0, [], [], [])
+        self.stops, self.loads = np.zeros((2, 0, WIDEST), np.int64)
+        self._add(np.arange(len(due))[:, None], np.ones((len(due), 1), np.int64), round_trip)  # always usable
+
+    def offer(self, routes: Ints, costs: Floats) -> None:
+        self.routes, self.costs = routes, costs
+
+    def dive(self, pricings: int, random: np.random.Generator) -> list[tuple[Ints, Ints]]:
+        """Fix the columns that are used wholly, or else one that is used most. Gives their stops and loads."""
+        self.highs.run()
+        for _ in range(pricings):
+            if not self._price():
+                break
+            self.highs.run()
+        used = np.array(self.highs.getSolution().col_value).round(6)
+        order = np.argsort(-used * random.uniform(0.98, 1, len(used)))
+        fixed = []
+        for column in order[: max(np.count_nonzero(used >= 1), 1)]:
+            stops = self.stops[column]
+            if (loads := np.minimum(self.loads[column], self.left[stops])).any():
+                self.left[stops] -= loads
+                fixed.append((stops[loads > 0], loads[loads > 0]))
+        rows = len(self.left) - 1
+        self.highs.changeRowsBounds(rows, np.arange(rows), self.left[:-1], np.full(rows, np.inf))
+        spoilt = (self.loads > self.left[self.stops]).any(axis=1)
+        self.highs.deleteCols(spoilt.sum(), np.flatnonzero(spoilt))
+        self.stops, self.loads = self.stops[~spoilt], self.loads[~spoilt]
+        usable = ((self.left[self.routes] > 0) | (self.routes < 0)).all(axis=1)
+        self.offer(self.routes[usable], self.costs[usable])
+        return fixed
+
+    def _price(self) -> bool:
+        """Add the columns that would lower the cost most. A route's best loads go to its dearest stops."""
+        price = np.append(self.highs.getSolution().row_dual, 0)
+        prices, due = price[self.routes], self.left[self.routes]
+        hope = np.minimum(prices.max(axis=1) * self.capacity, (prices * due).sum(axis=1))
+        at = np.flatnonzero(hope > self.costs + 1e-6)
+        order = np.argsort(-prices[at], axis=1, kind="stable")
+        due = np.take_along_axis(due[at], order, axis=1)
+        loads = np.zeros_like(due)
+        np.put_along_axis(loads, order, np.clip(self.capacity - due.cumsum(axis=1) + due, 0, due), axis=1)
+        gain = (loads * prices[at]).sum(axis=1) - self.costs[at]
+        gain[((loads == 0) & (self.routes[at] >= 0)).any(axis=1)] = 0
+        best = np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 1e-6)]
+        best = best[np.unique(self.routes[at[best], 0], return_index=True)[1]]  # one from each first stop
+        self._add(self.routes[at[best]], loads[best], self.costs[at[best]])
+        return len(best) > 0
+
+    def _add(self, routes: Ints, loads: Ints, costs: Floats) -> None:
+        size, entries = len(costs), loads > 0
+        starts = entries.sum(axis=1).cumsum() - entries.sum(axis=1)
+        self.highs.addCols(
+            size,
+            costs,
+            np.zeros(size),
+            np.full(size, np.inf),
+            entries.sum(),
+            starts,
+            routes[entries],
+            loads[entries],
+        )
+        padding = ((0, 0), (0, WIDEST - routes.shape[1]))
+        self.stops = np.vstack([self.stops, np.pad(routes, padding, constant_values=-1)])
+        self.loads = np.vstack([self.loads, np.pad(loads, padding)])

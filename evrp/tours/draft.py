@@ -1,0 +1,195 @@
+"""A plan in the making, held as tours from depots, so that its routes need not be candidates yet."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from evrp.model.decisions import Decisions
+from evrp.network.distances import Distances, Floats, Ints
+from evrp.network.graph import ACCESS, GATEWAY, Network
+from evrp.network.instance import Instance
+
+Walk = tuple[int, ...]  # a route's hubs, from its start to its end
+
+_ENDS = 4  # the nearest depots at which a tour may end, besides its own
+
+
+class Tour(NamedTuple):
+    """Vehicles that load at a depot and leave `loads` at `stops`. With no stops it is an empty move."""
+
+    stops: tuple[int, ...]
+    loads: tuple[int, ...]
+    end: int
+    vehicles: int = 1
+
+    def walk(self, depot: int) -> Walk:
+        hubs = (depot, *self.stops)
+        return hubs if hubs[-1] == self.end else (*hubs, self.end)
+
+
+@dataclass(eq=False)
+class Dispatch:
+    """All that one depot sends out in one period, by tour or on demand.
+
+    cargo: containers by (stop, commodity). A stop is where they leave the vehicle, perhaps for another.
+    hired: by stop, those that go straight there on demand.
+    idle: vehicles on hand that drive nothing.
+    """
+
+    period: int
+    depot: int
+    cargo: Counter[tuple[int, int]] = field(default_factory=Counter)
+    tours: list[Tour] = field(default_factory=list)
+    hired: Counter[int] = field(default_factory=Counter)
+    idle: int = 0
+
+    def due(self) -> Counter[int]:
+        """Containers by stop."""
+        due: Counter[int] = Counter()
+        for (stop, _), amount in self.cargo.items():
+            due[stop] += amount
+        return due
+
+
+class Roads:
+    """What driving and hiring cost between any two hubs, whether or not a candidate route joins them."""
+
+    def __init__(self, instance: Instance, network: Network, repositioning: bool) -> None:
+        rates = instance.parameters
+        self.network, self.repositioning = network, repositioning
+        self.distances = Distances(instance.hubs, instance.arcs, rates)
+        self.hours = self.distances.hours
+        truck = (network.tier == GATEWAY) & (not instance.two_tier)
+        self.rate = np.where(truck, rates.truck_cost_per_hour, rates.van_cost_per_hour)
+        self.capacity = np.where(truck, rates.truck_capacity, rates.van_capacity)
+        self.on_demand, self.surcharge = rates.on_demand_cost_per_hour, rates.reposition_cost
+        self._near = np.full((len(network.hub), ACCESS, _ENDS), -1)
+
+    def ends(self, depot: Ints, last: Ints) -> Ints:
+        """For each tour's depot and last stop, a row of the depots where it may end. Its own is first."""
+        if not self.repositioning:
+            return depot[:, None]
+        tier = self.network.tier[depot]
+        for kind in np.unique(tier):
+            depots = np.flatnonzero(self.network.tier == kind)
+            new = np.unique(last[(tier == kind) & (self._near[last, tier, 0] < 0)])
+            for some in np.array_split(new, len(new) * len(depots) // 10**6 + 1):
+                order = np.argsort(self.hours(some[:, None], depots).round(9), axis=1, kind="stable")
+                self._near[some, kind] = depots[order[:, np.arange(_ENDS) % len(depots)]]
+        return np.column_stack([depot, self._near[last, tier]])
+
+    def outward(self, depot: Ints, tours: list[Tour]) -> tuple[Floats, Floats, Ints]:
+        """By tour, for one vehicle: the cost up to its last stop, that of hiring instead, and that stop."""
+        sizes = np.array([len(tour.stops) for tour in tours], np.int64)
+        stop = np.array([stop for tour in tours for stop in tour.stops], np.int64)
+        load = np.array([load for tour in tours for load in tour.loads], np.int64)
+        owner = np.repeat(np.arange(len(tours)), sizes)
+        before = np.where(np.diff(owner, prepend=-1) > 0, depot[owner], np.roll(stop, 1))
+        driven = np.bincount(owner, self.hours(before, stop), len(tours))
+        hired = np.bincount(owner, self.hours(depot[owner], stop) * load, len(tours))
+        last = depot.copy()
+        last[sizes > 0] = stop[sizes.cumsum()[sizes > 0] - 1]
+        return self.rate[depot] * driven, self.on_demand * hired, last
+
+    def closing(self, depot: Ints, last: Ints, end: Ints) -> Floats:
+        """The cost of a tour's last leg. The arguments broadcast."""
+        return self.rate[depot] * self.hours(last, end) + self.surcharge * (end != depot)
+
+
+class Kept(NamedTuple):
+    """Vehicles of an earlier plan that pick up on the way, or need no change, and so stay as they are."""
+
+    period: int
+    route: int  # in `Roads.network`
+    vehicles: int
+
+
+@dataclass(eq=False)
+class Draft:
+    """`kept` and `kept_flow` are the part of an earlier plan that no dispatch has taken over."""
+
+    roads: Roads
+    dispatches: list[Dispatch]
+    kept: list[Kept] = field(default_factory=list)
+    kept_flow: Ints | None = None
+
+    @classmethod
+    def keeping(cls, roads: Roads, plan: Decisions) -> "Draft":
+        """The whole of a plan, as it is."""
+        used = np.argwhere(plan.vehicles).tolist()
+        return cls(
+            roads,
+            [],
+            [Kept(period, route, plan.vehicles[period, route]) for period, route in used],
+            plan.flow,
+        )
+
+    def copy(self) -> "Draft":
+        dispatches = [replace(one, tours=list(one.tours), hired=one.hired.copy()) for one in self.dispatches]
+        return replace(self, dispatches=dispatches)
+
+    def walks(self) -> Iterator[Walk]:
+        """The routes that it needs. Hired transport needs an arc, which a round trip provides."""
+        for dispatch in self.dispatches:
+            yield from (tour.walk(dispatch.depot) for tour in dispatch.tours)
+            yield from ((dispatch.depot, stop, dispatch.depot) for stop in dispatch.hired)
+
+    def kept_decisions(self) -> Decisions:
+        old = self.roads.network
+        vehicles = np.zeros((old.periods, len(old.stops)), np.int64)
+        for period, route, count in self.kept:
+            vehicles[period, route] += count
+        return Decisions(
+            vehicles, np.zeros((1, 1, 1), np.int64) if self.kept_flow is None else self.kept_flow
+        )
+
+    def decisions(self, network: Network) -> Decisions:
+        """The draft on a network that has the old routes and those of `walks`."""
+        old = self.roads.network
+        routes = pd.Index(network.stops)
+        vehicles = np.zeros((network.periods, len(routes)), np.int64)
+        flow = np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64)
+        if self.kept_flow is not None:
+            vehicles[:, routes.get_indexer(pd.Index(old.stops))] = self.kept_decisions().vehicles
+            flow[:, :, network.arc_between(old.tail, old.head)] = self.kept_flow
+        for dispatch in self.dispatches:
+            for tour in dispatch.tours:
+                route = routes.get_loc(spell(network, tour.walk(dispatch.depot)))
+                vehicles[dispatch.period, route] += tour.vehicles
+        rows = [row for dispatch in self.dispatches for row in _legs(dispatch)]
+        period, commodity, tail, head, amount = np.array(rows, np.int64).reshape(-1, 5).T
+        np.add.at(flow, (period, commodity, network.arc_between(tail, head)), amount)
+        return Decisions(vehicles, flow)
+
+
+def spell(network: Network, walk: Walk) -> str:
+    return ">".join([network.hub[hub] for hub in walk])
+
+
+def _legs(dispatch: Dispatch) -> Iterator[tuple[int, int, int, int, int]]:
+    """Rows of (period, commodity, tail, head, containers) that carry the cargo."""
+    waiting = defaultdict(list)
+    for (stop, commodity), amount in dispatch.cargo.items():
+        waiting[stop].append([commodity, amount])
+    hired = [Tour((stop,), (amount,), stop) for stop, amount in dispatch.hired.items()]
+    for tour in dispatch.tours + hired:
+        aboard: Counter[int] = Counter()
+        for (tail, stop), load in reversed(
+            list(zip(pairwise((dispatch.depot, *tour.stops)), tour.loads, strict=True))
+        ):
+            left = load * tour.vehicles
+            while left:
+                lot = waiting[stop][-1]
+                taken = min(left, lot[1])
+                aboard[lot[0]] += taken
+                left, lot[1] = left - taken, lot[1] - taken
+                if not lot[1]:
+                    waiting[stop].pop()
+            yield from (
+                (dispatch.period, commodity, tail, stop, amount) for commodity, amount in aboard.items()
+            )

@@ -1,0 +1,137 @@
+"""First tours by two greedy rules."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from evrp.model.decisions import Decisions
+from evrp.network.areas import neighbours
+from evrp.network.distances import Floats, Ints
+from evrp.network.graph import LOCAL, Network
+from evrp.tours.draft import Dispatch, Draft, Roads, Tour
+from evrp.tours.fleet import Staffing, staff
+
+_ALL_PAIRS = 150  # tour ends up to which every pair is tried; beyond it, each end's nearest
+_NEAREST = 30
+_MANY = 0.3  # small stops for each trip. With fewer, joining them all would save under about 5%
+_OVERTIME = 2.0  # seconds past a deadline: these tours are quick, and worth much
+_LARGE = 0.2  # the mean load, as a share of a vehicle, from which splitting is tried
+_AS_FAR = 0.99  # a stop this near to being the farthest will do, if it lies beside the last tour
+_SAME = 1 - 1e-9  # costs this close are a tie, at any scale
+
+
+def loads_are_small(network: Network, plan: Decisions) -> bool:
+    """Whether many stops, for the number of trips, get less than half a vehicle's load. It takes no time."""
+    size, rates = len(network.hub), network.parameters
+    load = plan.flow.sum(axis=1)
+    period, arc = np.nonzero(load * (network.tier[network.head] == LOCAL))
+    by_truck = np.bincount(period * size + network.head[arc], load[period, arc])
+    by_van = np.bincount(network.demand_period * size + network.demand_destination, network.demand)
+    small = sum(
+        np.count_nonzero((loads > 0) & (2 * loads < capacity))
+        for loads, capacity in ((by_truck, rates.truck_capacity), (by_van, rates.van_capacity))
+    )
+    return bool(small > _MANY * plan.vehicles.sum())
+
+
+def first_draft(draft: Draft, max_stops: int, cyclic: bool, seconds_left: Callable[[], float]) -> Staffing:
+    """Give a draft its greedy tours, and those their vehicles."""
+    for dispatch in draft.dispatches:
+        if seconds_left() > -_OVERTIME:
+            _first_tours(draft.roads, dispatch, max_stops)
+    return staff(draft, cyclic)
+
+
+def _first_tours(roads: Roads, dispatch: Dispatch, max_stops: int) -> None:
+    """Put all of the cargo on tours, whatever the fleet, unless the present ones are cheaper."""
+    depot, capacity, due = dispatch.depot, int(roads.capacity[dispatch.depot]), dispatch.due()
+    full = [Tour((stop,), (capacity,), depot, n // capacity) for stop, n in due.items() if n >= capacity]
+    rest = {stop: amount % capacity for stop, amount in due.items() if amount % capacity}
+    least = _present_cost(roads, dispatch) if dispatch.tours else math.inf
+    splitting_pays = sum(rest.values()) > max(_LARGE * len(rest), 1) * capacity and max(rest.values()) > 1
+    for rule in [_joined, _filled] if splitting_pays else [_joined]:
+        tours = full + rule(roads, depot, rest, capacity, max_stops)
+        backwards = [tour._replace(stops=tour.stops[::-1], loads=tour.loads[::-1]) for tour in tours]
+        costs = _costs(roads, depot, tours + backwards).reshape(2, -1)
+        if (cost := costs.min(axis=0).sum()) < least * _SAME:
+            turned = costs[1] < costs[0] * _SAME
+            dispatch.tours = [backwards[at] if turn else tours[at] for at, turn in enumerate(turned)]
+            dispatch.hired, least = Counter(), cost
+
+
+def _present_cost(roads: Roads, dispatch: Dispatch) -> float:
+    stops, amounts = np.array(list(dispatch.hired.items()), np.int64).reshape(-1, 2).T
+    hired = roads.on_demand * roads.hours(np.array([dispatch.depot]), stops) @ amounts
+    return float(hired + _costs(roads, dispatch.depot, [tour for tour in dispatch.tours if tour.stops]).sum())
+
+
+def _costs(roads: Roads, depot: int, tours: list[Tour]) -> Floats:
+    """Each at its nearest end."""
+    home = np.full(len(tours), depot)
+    driving, _, last = roads.outward(home, tours)
+    closing = roads.closing(home[:, None], last[:, None], roads.ends(home, last)).min(axis=1)
+    return (driving + closing) * [tour.vehicles for tour in tours]
+
+
+def _filled(roads: Roads, depot: int, loads: dict[int, int], capacity: int, max_stops: int) -> list[Tour]:
+    """Begin at the farthest stop and go on to the one that saves most, until full. The last load is split."""
+    stops, left = np.array(list(loads.items())).T
+    away = _both_ways(roads, np.array([depot]), stops)
+    tours, saving = [], np.zeros(len(stops))
+    while left.any():
+        choice = (left > 0) & (away >= _AS_FAR * away[left > 0].max())
+        taken: dict[int, int] = {}
+        while choice.any() and len(taken) < max_stops and (room := capacity - sum(taken.values())):
+            at = np.where(choice, saving, -np.inf).argmax()
+            taken[int(stops[at])] = load = min(int(left[at]), room)
+            left[at] -= load
+            saving = (away[at] + away - _both_ways(roads, stops[at : at + 1], stops)).round(9)
+            choice = (left > 0) & (saving > 0)
+        tours.append(Tour(tuple(taken), tuple(taken.values()), depot))
+    return tours
+
+
+def _joined(roads: Roads, depot: int, loads: dict[int, int], capacity: int, max_stops: int) -> list[Tour]:
+    """Clarke and Wright's savings: join the two tours that save most, while they fit. No load is split."""
+    chain_at = {stop: [stop] for stop in loads}  # by either end
+    load_at = dict(loads)
+    joined = True
+    while joined:  # again, since the nearest ends are others once a cluster has been joined up
+        joined = False
+        room = [end for end, chain in chain_at.items() if len(chain) < max_stops and load_at[end] < capacity]
+        for one, other in _pairs(roads, depot, np.array(room, np.int64)):
+            first, second = chain_at.get(one), chain_at.get(other)
+            if first is None or second is None or first is second:
+                continue
+            load = load_at[one] + load_at[other]
+            if load > capacity or len(first) + len(second) > max_stops:
+                continue
+            chain = (first if first[-1] == one else first[::-1]) + (
+                second if second[0] == other else second[::-1]
+            )
+            del chain_at[one], chain_at[other]
+            for end in (chain[0], chain[-1]):
+                chain_at[end], load_at[end] = chain, load
+            joined = len(room) > _ALL_PAIRS
+    chains = [chain for end, chain in chain_at.items() if end == chain[0]]
+    return [Tour(tuple(chain), tuple(loads[stop] for stop in chain), depot) for chain in chains]
+
+
+def _pairs(roads: Roads, depot: int, ends: Ints) -> list[list[int]]:
+    """Pairs of ends that save something, the best first."""
+    if len(ends) <= _ALL_PAIRS:
+        one, other = ends[np.array(np.triu_indices(len(ends), 1))]
+    else:
+        one, other = neighbours(roads.distances, ends, ends, _NEAREST)
+    home = np.array([depot])
+    apart = _both_ways(roads, home, one) + _both_ways(roads, home, other)
+    saving = (apart - _both_ways(roads, one, other)).round(9)
+    order = np.argsort(-saving, kind="stable")[: np.count_nonzero(saving > 0)]
+    return np.column_stack([one, other])[order].tolist()
+
+
+def _both_ways(roads: Roads, here: Ints, there: Ints) -> Floats:
+    """Hours there and back, since a tour may yet be turned round."""
+    return roads.hours(here, there) + roads.hours(there, here)

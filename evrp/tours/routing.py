@@ -1,0 +1,173 @@
+"""One routing problem for PyVRP, whose numbers are whole and whose clients are each visited once."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from evrp.network.distances import Floats
+from evrp.tours.draft import Roads, Tour
+
+if TYPE_CHECKING:
+    from pyvrp import ProblemData
+
+Piece = tuple[int, int]  # stop, containers
+
+_DEAREST_LEG = 10**6  # every group is scaled to this, so the unit of cost changes nothing
+_MOST_CUTS = 3
+# PyVRP's own settings suit runs of many thousands of iterations from a random start. These suit a few
+# hundred from a good one, which is lost if overloading begins cheap.
+_NEIGHBOURS, _SHAKEN, _HISTORIES, _FINE_EVERY = 20, 15, 20, 20
+_FIRST_FINE = 1.5, 10  # the range for overloading by a seat, as a multiple of that seat's cost
+
+
+def piece_count(load: int, capacity: int) -> int:
+    """A load is cut once for each fifth of a vehicle, so a small one stays whole."""
+    return min(load, 1 + min(5 * load // capacity, _MOST_CUTS))
+
+
+class Group:
+    """The stops of some tours and hires from one depot. `worth` is that of a vehicle left at each hub.
+
+    Place 0 is the depot, place 1 stands for whichever end suits a tour best, and the stops follow.
+    """
+
+    def __init__(
+        self, roads: Roads, depot: int, tours: list[Tour], hired: Counter[int], worth: Floats
+    ) -> None:
+        stops = np.array(sorted({*hired, *(stop for tour in tours for stop in tour.stops)}))
+        hubs = np.concatenate([[depot, depot], stops])
+        hours = roads.hours(hubs[:, None], hubs)
+        ends = roads.ends(np.full(len(stops), depot), stops)
+        closing = roads.closing(hubs[:1], stops[:, None], ends) + np.maximum(worth[depot] - worth[ends], 0)
+        cost = roads.rate[depot] * hours
+        cost[2:, 1] = closing.min(axis=1)
+        scale = _DEAREST_LEG / (cost.max() or roads.on_demand * hours.max() or 1)
+        self.capacity = int(roads.capacity[depot])
+        self.place = {stop: at for at, stop in enumerate(stops.tolist(), 2)}
+        self.end = dict(
+            zip(self.place, ends[range(len(stops)), closing.argmin(axis=1)].tolist(), strict=True)
+        )
+        self.cost = np.rint(cost * scale).astype(np.int64)
+        self.round_trip = self.cost[0] + self.cost[:, 1]
+        fare = roads.on_demand * hours[0] * scale
+        self.fare = np.minimum(fare, 100 * _DEAREST_LEG).round(3)  # dear enough, and far from overflow
+
+    def price(self, tours: list[Tour], hired: Counter[int]) -> float:
+        legs = (leg for tour in tours for leg in pairwise([0, *(self.place[stop] for stop in tour.stops), 1]))
+        fares = (self.fare[self.place[stop]] * amount for stop, amount in hired.items())
+        return sum(self.cost[leg] for leg in legs) + math.fsum(fares)
+
+    def route(
+        self,
+        tours: list[Tour],
+        hired: Counter[int],
+        vehicles: int,
+        max_stops: int,
+        random: np.random.Generator,
+        steps: int,
+        seconds_left: Callable[[], float],
+    ) -> tuple[list[Tour], Counter[int]]:
+        """The best tours and hires that PyVRP finds from these, with each load cut into pieces at random."""
+        if not vehicles:
+            return tours, hired
+        pieces, visits = _cut(tours, hired, self.capacity, random)
+        scarce = bool(hired) and vehicles < len(tours) + len(hired)
+        firm = 0 if scarce else sum(map(len, visits))
+        data = self._problem(pieces, firm, min(vehicles, len(tours) + len(hired) + 2), max_stops)
+        seat = max(self.round_trip[2:].mean() / self.capacity, scarce * self.fare.max(), 1e-3)
+        fine = seat * math.exp(random.uniform(*np.log(_FIRST_FINE)))
+        fines = fine, fine * max(self.capacity / max_stops, 1)
+        visits = _search(data, visits, fines, random, steps, seconds_left)
+
+        def total(chosen: list[int]) -> Counter[int]:
+            loads: Counter[int] = Counter()
+            for at in chosen:
+                loads[pieces[at][0]] += pieces[at][1]
+            return loads
+
+        found = [
+            Tour(tuple(loads), tuple(loads.values()), self.end[[*loads][-1]]) for loads in map(total, visits)
+        ]
+        return found, total(sorted(set(range(len(pieces))).difference(*visits)))
+
+    def _problem(self, pieces: list[Piece], firm: int, vehicles: int, max_stops: int) -> "ProblemData":
+        """A piece may go on demand, unless it is among the first `firm` and a trip of its own costs less."""
+        import pyvrp
+
+        clients = []
+        for at, (stop, load) in enumerate(pieces):
+            place = self.place[stop]
+            fare = round(min(load * self.fare[place], 1e12))
+            required = at < firm and bool(fare >= self.round_trip[place])
+            clients.append(pyvrp.Client(place, [load], prize=0 if required else fare, required=required))
+        size = len(self.cost)
+        fleet = pyvrp.VehicleType(vehicles, [self.capacity], start_depot=0, end_depot=1)
+        time = np.zeros((size, size), np.int64)
+        if max_stops < min(size - 2, self.capacity):  # each leg takes a unit of time, and the shift is short
+            fleet, time = fleet.replace(shift_duration=max_stops + 1), 1 - np.eye(size, dtype=np.int64)
+        places, depots = [pyvrp.Location(0, 0)] * size, [pyvrp.Depot(0), pyvrp.Depot(1)]
+        return pyvrp.ProblemData(places, clients, depots, [fleet], [self.cost], [time])
+
+
+def _cut(
+    tours: list[Tour], hired: Counter[int], capacity: int, random: np.random.Generator
+) -> tuple[list[Piece], list[list[int]]]:
+    """The pieces, those of tours first, and each tour's. Some are cut to fill another vehicle exactly."""
+    spare = [capacity - sum(tour.loads) for tour in tours] or [0]
+    grain = math.gcd(capacity, *hired.values(), *(load for tour in tours for load in tour.loads))
+    pieces: list[Piece] = []
+    firsts = []
+    for drops in [*(zip(tour.stops, tour.loads, strict=True) for tour in tours), hired.items()]:
+        firsts.append(len(pieces))
+        for stop, load in drops:
+            cuts = {0, load}
+            for _ in range(piece_count(load, capacity) - 1):
+                if (room := spare[random.integers(len(spare))]) < load and room not in cuts:
+                    cuts.add(room)
+                elif load > grain:
+                    cuts.add(grain * int(random.integers(1, load // grain)))
+            pieces += [(stop, high - low) for low, high in pairwise(sorted(cuts))]
+    return pieces, [list(range(first, last)) for first, last in pairwise(firsts)]
+
+
+def _search(
+    data: "ProblemData",
+    visits: list[list[int]],
+    fines: tuple[float, float],
+    random: np.random.Generator,
+    steps: int,
+    seconds_left: Callable[[], float],
+) -> list[list[int]]:
+    """`fines` are the first penalties for a container and for a stop too many. The result has neither."""
+    import pyvrp
+    from pyvrp import search
+    from pyvrp.exceptions import PenaltyBoundWarning
+
+    moves = search.LocalSearch(
+        data,
+        pyvrp.RandomNumberGenerator(seed=int(random.integers(2**31))),
+        search.compute_neighbours(data, search.NeighbourhoodParams(num_neighbours=_NEIGHBOURS)),
+        search.PerturbationManager(search.PerturbationParams(1, _SHAKEN)),
+    )
+    for operator in search.OPERATORS:
+        if operator.supports(data):
+            moves.add_operator(operator(data))
+    steering = pyvrp.PenaltyParams(
+        _FINE_EVERY, penalty_increase=1.3, min_penalty=0, max_penalty=100 * max(fines)
+    )
+    run = pyvrp.IteratedLocalSearch(
+        data,
+        pyvrp.PenaltyManager(([fines[0]], fines[1], 1.0), steering),
+        moves,
+        pyvrp.Solution(data, visits),
+        pyvrp.IteratedLocalSearchParams(history_length=max(steps // _HISTORIES, _HISTORIES)),
+    )
+    turns = iter(range(steps, -1, -1))
+    with warnings.catch_warnings(action="ignore", category=PenaltyBoundWarning):
+        best = run.run(lambda cost: not next(turns) or seconds_left() <= 0, collect_stats=False).best
+    return [[visit.idx for visit in route if visit.is_client()] for route in best.routes()]

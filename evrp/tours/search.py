@@ -1,0 +1,106 @@
+"""Better tours, a few neighbouring ones at a time, so that the work grows in line with the stops."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from evrp.network.distances import Floats
+from evrp.tours.cover import WIDEST, covered
+from evrp.tours.draft import Dispatch, Roads, Tour
+from evrp.tours.routing import Group, piece_count
+
+# Tuned on the instances of benchmarks/tours.py. A step is one iteration of PyVRP.
+_PIECES = 60, 160  # the least and most in a group for PyVRP alone
+_PIECES_TO_COVER = 80, 500  # the same for a group that begins afresh from the covering program
+_STEPS_A_PIECE = 3, 30  # the least and most
+_COVER_STEPS_A_PIECE = 3  # the covering program's work, as steps
+_COVER_SHARE = 0.3  # of the groups, where loads are large
+_FEWEST_TO_COVER = 6  # tours. PyVRP finds the best of fewer
+
+
+@dataclass(eq=False)
+class Search:
+    """`worth` prices a vehicle by (period, hub), so that a tour ends away from home only where that pays."""
+
+    roads: Roads
+    max_stops: int
+    random: np.random.Generator
+    seconds_left: Callable[[], float]
+    worth: Floats
+
+    def improve(self, dispatch: Dispatch, steps: float) -> None:
+        """Spend about `steps` on one dispatch, spread evenly over its stops. Its cost never rises."""
+        waiting: set[int] = set()
+        # Large loads gain most from being cut anew, and small ones, which stay whole, from a long run.
+        each = 0 if suits_cover(dispatch) else steps / len(dispatch.due()) / 2
+        each = min(max(each, _STEPS_A_PIECE[0]), _STEPS_A_PIECE[1])
+        while steps > 0 and self.seconds_left() > 0:
+            waiting = waiting or set(dispatch.due())
+            afresh = suits_cover(dispatch) and self.random.random() < _COVER_SHARE
+            size = math.exp(self.random.uniform(*np.log(_PIECES_TO_COVER if afresh else _PIECES)))
+            tours, hired = self._take_group(dispatch, int(self.random.choice(sorted(waiting))), size)
+            waiting -= {*hired, *(stop for tour in tours for stop in tour.stops)}
+            vehicles = len(tours) + dispatch.idle
+            group = Group(self.roads, dispatch.depot, tours, hired, self.worth[dispatch.period + 1])
+            start = self._cover(dispatch.depot, tours, vehicles) if afresh else tours
+            pieces = self._pieces(dispatch.depot, tours) + len(hired)
+            spent = math.ceil(min(each * pieces, steps))
+            found = group.route(start, hired, vehicles, self.max_stops, self.random, spent, self.seconds_left)
+            if group.price(*found) <= group.price(tours, hired):
+                tours, hired = found
+            dispatch.tours += tours
+            dispatch.hired += hired
+            dispatch.idle = vehicles - len(tours)
+            steps -= spent + afresh * _COVER_STEPS_A_PIECE * pieces
+
+    def _pieces(self, depot: int, tours: list[Tour]) -> int:
+        capacity = int(self.roads.capacity[depot])
+        return sum(piece_count(load, capacity) for tour in tours for load in tour.loads)
+
+    def _cover(self, depot: int, tours: list[Tour], vehicles: int) -> list[Tour]:
+        loads: Counter[int] = Counter()
+        for tour in tours:
+            loads.update(dict(zip(tour.stops, tour.loads, strict=True)))
+        fresh = (
+            covered(self.roads, depot, loads, self.max_stops, self.random, self.seconds_left)
+            if tours
+            else None
+        )
+        return fresh if fresh and len(fresh) <= vehicles else tours
+
+    def _take_group(self, dispatch: Dispatch, centre: int, pieces: float) -> tuple[list[Tour], Counter[int]]:
+        """Remove one vehicle of each of the tours that pass nearest to `centre`, and a load of each hire."""
+        capacity = int(self.roads.capacity[dispatch.depot])
+        driven = [tour for tour in dispatch.tours if tour.stops]
+        items = driven + [Tour((stop,), (min(n, capacity),), stop) for stop, n in dispatch.hired.items()]
+        stops = np.array([stop for item in items for stop in item.stops])
+        hours = self.roads.hours(np.array([centre]), stops).round(9)
+        near = np.minimum.reduceat(hours, np.cumsum([0, *(len(item.stops) for item in items[:-1])]))
+        order = np.lexsort((self.random.random(len(items)), near)).tolist()
+        if not dispatch.idle and driven:  # a group of hires alone would have no vehicle to use
+            order.insert(0, order.pop(next(place for place, at in enumerate(order) if at < len(driven))))
+        tours: list[Tour] = []
+        hired: Counter[int] = Counter()
+        for at in order:
+            item = items[at]
+            if at < len(driven):
+                tours.append(item._replace(vehicles=1))
+                driven[at] = item._replace(vehicles=item.vehicles - 1)
+            else:
+                hired[item.stops[0]] = item.loads[0]
+            pieces -= self._pieces(dispatch.depot, [item])
+            if pieces <= 0 and len(tours) + len(hired) > 3:
+                break
+        dispatch.tours = [tour for tour in dispatch.tours if not tour.stops]
+        dispatch.tours += [tour for tour in driven if tour.vehicles]
+        dispatch.hired -= hired
+        return tours, hired
+
+
+def suits_cover(dispatch: Dispatch) -> bool:
+    """Whether its tours are many and short, so that how the loads are split decides the cost."""
+    sizes = [len(tour.stops) for tour in dispatch.tours if tour.stops]
+    return len(sizes) >= _FEWEST_TO_COVER and sum(sizes) < (WIDEST - 0.5) * len(sizes)

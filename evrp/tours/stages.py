@@ -1,0 +1,125 @@
+"""The order of the work, and how much of it each depot gets."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain, islice, permutations, product
+
+import numpy as np
+import pandas as pd
+
+from evrp.methods.contract import Context, Options
+from evrp.methods.start import first_plan
+from evrp.model.decisions import Decisions
+from evrp.network.graph import GATEWAY, LOCAL, Network, build_network
+from evrp.network.instance import Instance
+from evrp.tours.cargo import draft_of, plain_drafts
+from evrp.tours.draft import Draft, Roads, Walk, spell
+from evrp.tours.first import first_draft, loads_are_small
+from evrp.tours.fleet import Staffing, staff
+from evrp.tours.routing import piece_count
+from evrp.tours.search import Search
+
+_MOST_STEPS, _STEPS_A_PIECE = 100_000, 150  # about 0.2 ms each
+_ROUNDS, _STEPS_A_ROUND = 4, 10_000  # the fleet is shared out again after each round
+_OUTCLASSED = (
+    0.6,
+    4,
+)  # tours at this share of the greedy plan's cost, with more stops than this, need no guide
+_EVERY_ROUTE = 250  # a city this small gets all routes of each length that fits in this number
+
+
+def add_tours(
+    instance: Instance, network: Network, options: Options, context: Context, guide: Callable[[], Decisions]
+) -> tuple[Instance, Network, Decisions, bool]:
+    """The instance with tours among its routes, its network, a plan on that, and whether time ran short.
+
+    `guide` solves the given network. Its plan shows where containers should change vehicles, and the result
+    costs no more. It is not asked for where longer tours win by far, unless there is a `context.start`.
+    """
+    roads, max_stops = Roads(instance, network, options.repositioning), instance.parameters.max_stops
+    known = first_plan(network, options.cyclic)
+
+    def staffed(draft: Draft) -> tuple[Draft, Staffing]:
+        return draft, first_draft(draft, max_stops, options.cyclic, context.seconds_left)
+
+    drafts = [*map(staffed, plain_drafts(roads, instance.hubs))] if loads_are_small(network, known) else []
+    if context.start or not any(_outclasses(*draft, known.cost(network)) for draft in drafts):
+        known = guide()
+        drafts.append(staffed(draft_of(roads, known, max_stops)))
+    context.notice(f"building tours of up to {max_stops} stops")
+    best, hurried = _improved(*min(drafts, key=lambda draft: draft[1].cost), max_stops, options, context)
+
+    walks = {*best.walks(), *_every_route(network, max_stops)}
+    walks |= {
+        (*walk[:-1], walk[0]) for walk in best.walks() if len(walk) > 2
+    }  # so that a vehicle can go home
+    stops = pd.Series(sorted(spell(network, walk) for walk in walks), dtype="str")
+    routes = pd.concat([instance.routes["stops"], stops]).drop_duplicates(ignore_index=True).to_frame("stops")
+    instance = replace(instance, routes=routes)
+    wider = build_network(instance, options.repositioning)
+    plans = (draft.decisions(wider) for draft in (best, Draft.keeping(roads, known)))
+    return instance, wider, min(plans, key=lambda plan: plan.cost(wider)), hurried
+
+
+def _outclasses(draft: Draft, staffing: Staffing, greedy_cost: float) -> bool:
+    sizes = [len(tour.stops) for dispatch in draft.dispatches for tour in dispatch.tours]
+    return staffing.cost < _OUTCLASSED[0] * greedy_cost and sum(sizes) > _OUTCLASSED[1] * len(sizes)
+
+
+def _improved(
+    draft: Draft, staffing: Staffing, max_stops: int, options: Options, context: Context
+) -> tuple[Draft, bool]:
+    """The more of the cost lies in kept routes and full loads, which cannot gain, the less work is done."""
+    capacity = draft.roads.capacity
+    wanted = []
+    for dispatch in draft.dispatches:
+        loads = chain(dispatch.hired.values(), *(tour.loads for tour in dispatch.tours))
+        pieces = sum(piece_count(load, int(capacity[dispatch.depot])) for load in loads)
+        wanted.append(pieces * min(pieces, _STEPS_A_PIECE) * (len(dispatch.due()) > 1))
+    tours = [tour for dispatch in draft.dispatches for tour in dispatch.tours]
+    trips = sum(part.vehicles for part in (*tours, *draft.kept))
+    open_share = len(tours) / trips if trips else 1
+    steps = options.effort * min(sum(wanted), _MOST_STEPS * open_share**2)
+    rounds = min(max(int(steps // _STEPS_A_ROUND), 2), _ROUNDS)
+
+    random = np.random.default_rng(options.seed)
+    best, least, hurried = draft.copy(), staffing.cost, False
+    for number in range(rounds):
+        jobs = [(dispatch, want) for dispatch, want in zip(draft.dispatches, wanted, strict=True) if want]
+        waiting = (rounds - number) * sum(wanted)
+        for dispatch, want in jobs:
+            left = context.seconds_left()  # near a deadline, each dispatch keeps to its share of the time
+            seconds_left = _until(context, left * (1 - want / waiting) if left < np.inf else 0)
+            search = Search(draft.roads, max_stops, random, seconds_left, staffing.worth)
+            search.improve(dispatch, steps * want / sum(wanted) / rounds)
+            waiting -= want
+            hurried |= seconds_left() <= 0
+        staffing = staff(draft, options.cyclic)
+        if staffing.cost < least:
+            best, least = draft.copy(), staffing.cost
+        if context.seconds_left() <= 0:
+            break
+    return best, hurried
+
+
+def _until(context: Context, reserve: float) -> Callable[[], float]:
+    return lambda: context.seconds_left() - max(reserve, 0)
+
+
+def _every_route(network: Network, max_stops: int) -> Iterator[Walk]:
+    """No pruning, and so no harm from a hub with no demand, which moves the thresholds."""
+    gateways, local_hubs = (np.flatnonzero(network.tier == tier).tolist() for tier in (GATEWAY, LOCAL))
+    served = np.unique(network.demand_destination).tolist()
+    echelons = [(gateways, local_hubs), (local_hubs, served)] if local_hubs else [(gateways, served)]
+    room = _EVERY_ROUTE
+    for size in range(1, min(max_stops, len(network.hub)) + 1):
+        walks = (
+            (start, *stops, end)
+            for depots, below in echelons
+            for stops in permutations(below, size)
+            for start, end in product(depots, repeat=2)
+        )
+        found = list(islice(walks, room + 1))
+        if (room := room - len(found)) < 0:
+            return
+        yield from found
