@@ -126,7 +126,7 @@ def _solve(
                 if clock.in_time(task, 3.5):
                     return task.result()
             late = min(filter(None, [floor, given]), key=lambda plan: plan.cost(network))
-            best, history = Outcome(late, None, "time limit"), []
+            best, history = Outcome(late, None, "time limit"), list[Any]()
         else:
             hurried = False
             if city.parameters.max_stops > PAPER_STOPS:

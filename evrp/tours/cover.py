@@ -91,7 +91,7 @@ class _Cover:
         self.routes, self.costs = routes, costs
 
     def dive(self, pricings: int, random: np.random.Generator) -> list[tuple[Ints, Ints]]:
-        """Fix the columns that are used wholly, or else one that is used most. Gives their stops and loads."""
+        """Fix the columns that are used wholly, or else one that is used most. Gives stops and loads."""
         self.highs.run()
         for _ in range(pricings):
             if not self._price():

@@ -19,7 +19,7 @@ _MANY = 0.3  # small stops for each trip. With fewer, joining them all would sav
 _OVERTIME = 2.0  # seconds past a deadline: these tours are quick, and worth much
 _LARGE = 0.2  # the mean load, as a share of a vehicle, from which splitting is tried
 _AS_FAR = 0.99  # a stop this near to being the farthest will do, if it lies beside the last tour
-_SAME = 1 - 1e-9  # costs this close are a tie, at any scale
+SAME = 1 - 1e-9  # costs this close are a tie, at any scale
 
 
 def loads_are_small(network: Network, plan: Decisions) -> bool:
@@ -55,8 +55,8 @@ def _first_tours(roads: Roads, dispatch: Dispatch, max_stops: int) -> None:
         tours = full + rule(roads, depot, rest, capacity, max_stops)
         backwards = [tour._replace(stops=tour.stops[::-1], loads=tour.loads[::-1]) for tour in tours]
         costs = _costs(roads, depot, tours + backwards).reshape(2, -1)
-        if (cost := costs.min(axis=0).sum()) < least * _SAME:
-            turned = costs[1] < costs[0] * _SAME
+        if (cost := costs.min(axis=0).sum()) < least * SAME:
+            turned = costs[1] < costs[0] * SAME
             dispatch.tours = [backwards[at] if turn else tours[at] for at, turn in enumerate(turned)]
             dispatch.hired, least = Counter(), cost
 

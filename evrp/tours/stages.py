@@ -14,7 +14,7 @@ from evrp.network.graph import GATEWAY, LOCAL, Network, build_network
 from evrp.network.instance import Instance
 from evrp.tours.cargo import draft_of, plain_drafts
 from evrp.tours.draft import Draft, Roads, Walk, spell
-from evrp.tours.first import first_draft, loads_are_small
+from evrp.tours.first import SAME, first_draft, loads_are_small
 from evrp.tours.fleet import Staffing, staff
 from evrp.tours.routing import piece_count
 from evrp.tours.search import Search
@@ -47,7 +47,9 @@ def add_tours(
         known = guide()
         drafts.append(staffed(draft_of(roads, known, max_stops)))
     context.notice(f"building tours of up to {max_stops} stops")
-    best, hurried = _improved(*min(drafts, key=lambda draft: draft[1].cost), max_stops, options, context)
+    least = min(staffing.cost for _, staffing in drafts)
+    draft, staffing = next(pair for pair in drafts if pair[1].cost * SAME <= least)
+    best, hurried = _improved(draft, staffing, max_stops, options, context)
 
     walks = {*best.walks(), *_every_route(network, max_stops)}
     walks |= {
@@ -95,7 +97,7 @@ def _improved(
             waiting -= want
             hurried |= seconds_left() <= 0
         staffing = staff(draft, options.cyclic)
-        if staffing.cost < least:
+        if staffing.cost < least * SAME:
             best, least = draft.copy(), staffing.cost
         if context.seconds_left() <= 0:
             break
