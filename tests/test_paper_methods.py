@@ -1,4 +1,4 @@
-"""The steps of the paper's section 4, and the three heuristics that they make up."""
+"""The steps of the paper's section 4, and the heuristics that they make up."""
 
 import math
 from dataclasses import replace
@@ -13,7 +13,9 @@ from scipy.optimize import linprog
 from test_model import both_solvers
 
 import evrp
-from evrp.methods.contract import Context, Options
+from evrp.cities.generate import small_city
+from evrp.methods import exact
+from evrp.methods.contract import Context, Options, Outcome
 from evrp.methods.paper import horizon
 from evrp.methods.paper.assignment import Assigner
 from evrp.methods.paper.prices import covering_prices, route_prices
@@ -22,7 +24,7 @@ from evrp.methods.paper.subproblem import Subproblem, by_solver, solve_subproble
 from evrp.methods.start import first_plan
 from evrp.network.graph import build_network
 
-HEURISTICS = ("decomp", "decomp-rh", "enhanced")
+HEURISTICS = ("decomp", "decomp-rh", "enhanced", "enhanced-direct")
 
 
 def road(miles, routes, demand, vehicles, areas=None):
@@ -43,6 +45,15 @@ def road(miles, routes, demand, vehicles, areas=None):
     )
 
 
+def assigned(city, method, repositioning=True):
+    """The first period's containers by local hub, and how many of them were diverted."""
+    network = build_network(city, repositioning)
+    assigner = Assigner(network, first_echelon(network), second_echelons(network), method)
+    rows, diverted, late = assigner.assign(0, network.fleet, Options(), math.inf)
+    assert not late
+    return {network.hub[hub]: amount for _, hub, _, amount in rows}, diverted
+
+
 def test_prices_equal_the_unit_flow_program(example):
     network = first_echelon(build_network(example)).network
     prices = covering_prices(network, np.arange(2))
@@ -61,19 +72,52 @@ def test_prices_are_closed_over_chains_of_gateways():
     assert prices[:, 3] == pytest.approx([40.1 + 80.1 + 320, 80.1 + 320, 320])
 
 
+def test_without_repositioning_prices_are_closed_over_chains_of_round_trips():
+    routes = "G1>G2>G1 G2>G3>G2 G3>L>G3 L>A>L"
+    network = build_network(road({"G1": 0, "G2": 1, "G3": 3, "L": 7, "A": 8}, routes, [1], {}), False)
+    assert route_prices(first_echelon(network).network, np.arange(3))[0, 3] == pytest.approx(80 + 160 + 320)
+
+
 @pytest.mark.parametrize(
-    ("aware", "vans", "through"),
-    [(False, 9, {"L2": 10}), (True, 9, {"L1": 10}), (True, 1, {"L1": 4, "L2": 6})],
+    ("method", "repositioning", "hub"),
+    [("enhanced", True, "L1"), ("enhanced-direct", True, "L2"), ("enhanced", False, "L2")],
 )
-def test_assignment_takes_the_closest_hub_or_the_cheapest_with_room(aware, vans, through):
+def test_only_the_printed_prices_relay_by_van(method, repositioning, hub):
+    """By L1 and two vans the price is 80 + 24 * 9 + 0.1 + 48, and by L2 and one van it is 800 + 48.
+
+    Without repositioning no van leaves L1, so it has no price.
+    """
+    routes = "G1>L1>G1 G1>L2>G1 L1>A0>L2 L2>A>L2"
+    city = road({"G1": 0, "L1": 1, "A0": 5, "L2": 10, "A": 11}, routes, [4], {"L1": 1, "L2": 1})
+    assert assigned(city, method, repositioning) == ({hub: 4}, 0)
+
+
+def two_ways(vans, demand):
     """By L1 the price is 80 * 10 + 48 * 2, by L2 80 * 11 + 48 * 1: 32 more, against a penalty of 400."""
     routes = "G1>L1>G1 G1>L2>G1 L1>A>L1 L2>A>L2"
-    network = build_network(road({"G1": 0, "L1": 10, "L2": 11, "A": 12}, routes, [10], {"L1": vans, "L2": 9}))
-    assigner = Assigner(
-        network, first_echelon(network), second_echelons(network), "enhanced" if aware else "decomp"
-    )
-    rows, late = assigner.assign(0, network.fleet, Options(), math.inf)
-    assert ({network.hub[hub]: amount for _, hub, _, amount in rows}, late) == (through, False)
+    return road({"G1": 0, "L1": 10, "L2": 11, "A": 12}, routes, [demand], {"G1": 9, **vans})
+
+
+@pytest.mark.parametrize(
+    ("method", "vans", "through", "diverted"),
+    [
+        ("decomp", {"L1": 9}, {"L2": 10}, 0),
+        ("enhanced", {"L1": 9, "L2": 9}, {"L1": 10}, 0),
+        ("enhanced", {"L1": 1, "L2": 9}, {"L1": 4, "L2": 6}, 6),
+        ("enhanced", {"L1": 1, "L2": 1}, {"L1": 4, "L2": 6}, 6),  # slack costs 200 at L2
+    ],
+)
+def test_assignment_takes_the_closest_hub_or_the_cheapest_with_room(method, vans, through, diverted):
+    assert assigned(two_ways(vans, 10), method) == (through, diverted)
+
+
+def test_capacity_binds_and_the_plan_is_cheaper_for_it():
+    """Each hub has vans for 20 of the 40 containers. `decomp` takes all to L2, and 20 go on demand."""
+    city = two_ways({"L1": 5, "L2": 5}, 40)
+    blind, aware = (evrp.solve(city, method=method) for method in ("decomp", "enhanced"))
+    assert blind.cost == pytest.approx(4 * 880 + 5 * 48 + 20 * 50)
+    assert aware.cost == pytest.approx(2 * 800 + 2 * 880 + 5 * 96 + 5 * 48)
+    assert aware.summary["details"]["diverted_containers"] == 20
 
 
 @given(st.integers(1, 30), st.integers(3, 9))
@@ -94,9 +138,11 @@ def test_only_the_rolling_horizon_brings_the_truck_home():
 
 
 @both_solvers
+@pytest.mark.parametrize("subproblems", ["engine", "solver"])
 @pytest.mark.parametrize("method", HEURISTICS)
-def test_each_heuristic_plans_the_example_and_claims_no_bound(example, method, solver):
-    plan = evrp.solve(example, method=method, solver=solver)
+def test_each_heuristic_plans_the_example_and_claims_no_bound(example, method, solver, subproblems):
+    plan = evrp.solve(example, method=method, solver=solver, subproblems=subproblems)
+    assert plan.summary["details"]["widest_subproblem_gap"] <= 0.01 + 1e-6
     assert (evrp.check(example, plan), plan.lower_bound, plan.status) == ([], None, "finished")
     assert plan.cost >= 454.2345
 
@@ -108,6 +154,57 @@ def test_each_heuristic_plans_the_example_and_claims_no_bound(example, method, s
 def test_awkward_cities_get_checked_plans(seed, method, local_hubs, window, repositioning):
     city = random_city(seed, local_hubs=local_hubs, periods=5, extra_routes=4).with_parameters(window=window)
     assert evrp.check(city, evrp.solve(city, method=method, repositioning=repositioning, gap=0.2)) == []
+
+
+@both_solvers
+@pytest.mark.parametrize("subproblems", [None, "engine", "solver"])
+def test_the_engine_solves_the_subproblems_unless_a_solver_is_asked_for(example, solver, subproblems):
+    gaps = []
+
+    def engine(network, options, context):
+        gaps.append(options.gap)
+        return exact.solve(network, options, context)
+
+    options = Options(method="enhanced", solver=solver, subproblems=subproblems)
+    outcome = horizon.solve(build_network(example), options, Context(), engine=engine)
+    by_engine = subproblems == "engine" or (subproblems, solver) == (None, "highs")
+    assert gaps == [0.01] * outcome.details["subproblems"] * by_engine
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "enhanced", "subproblems": "gurobi"}, "subproblems is 'gurobi'.*'engine' or 'solver'"),
+        ({"subproblems": "engine"}, "'certified' cannot honour subproblems: use decomp or"),
+    ],
+)
+def test_a_wrong_choice_for_the_subproblems_is_refused(example, options, message):
+    with pytest.raises(evrp.InputError, match=message):
+        evrp.solve(example, **options)
+
+
+def test_the_subproblems_gaps_are_weighed_by_cost():
+    """The truck costs 80 and the van 48, and each is proven to within 8."""
+
+    def engine(network, options, context):
+        plan = first_plan(network)
+        return Outcome(plan, plan.cost(network) - 8, "work limit")
+
+    network = build_network(road({"G1": 0, "L": 1, "A": 2}, "G1>L>G1 L>A>L", [4], {"G1": 1, "L": 1}))
+    details = horizon.solve(network, Options(method="enhanced"), Context(), engine=engine).details
+    assert (details["subproblem_gap"], details["widest_subproblem_gap"]) == pytest.approx((16 / 128, 8 / 48))
+
+
+def test_one_plan_for_any_number_of_workers():
+    city = small_city(periods=4)
+    one, two = (evrp.solve(city, method="enhanced", effort=0.03, workers=workers) for workers in (1, 2))
+    assert one.services.equals(two.services) and one.shipments.equals(two.shipments)
+
+
+def test_a_route_that_opens_by_leaving_its_area_is_no_part_of_it():
+    miles, routes = {"G1": 0, "L": 1, "A": 2, "A2": 3}, "G1>L>G1 L>A>L L>A>A2>L L>A2>A>L"
+    (area,) = second_echelons(build_network(road(miles, routes, [4], {}, areas={"A2": "far"})))
+    assert area.network.stops == ("L>A>L", "L>A>A2>L")
 
 
 def test_an_access_hub_served_only_from_another_area_joins_it():

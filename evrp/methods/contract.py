@@ -1,7 +1,7 @@
 """What every method is given and what it gives back."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from evrp.model.decisions import Decisions
@@ -29,11 +29,13 @@ class Outcome:
 
     `lower_bound` holds for the whole model (1)-(11), or is None. `status` says why the method stopped:
     "optimal", "gap reached", "work limit", "time limit" or, for a heuristic that ran to its end, "finished".
+    `details` are figures about the method's own work, for the plan's summary.
     """
 
     decisions: Decisions
     lower_bound: float | None
     status: str
+    details: dict[str, float] = field(default_factory=dict)
 
 
 def _in_turn(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:

@@ -45,6 +45,7 @@ class Record:
         self._network, self._clock, self._lock = network, clock, Lock()
         self._best: Decisions | None = None
         self._cost = math.inf
+        self._details: dict[str, float] = {}
         self._bound: float | None = None
         self.history: list[tuple[float, float, float | None]] = []
 
@@ -52,6 +53,7 @@ class Record:
         """Keep what is better. A later plan wins a tie, so the method's last word does not hang on timing."""
         cost, bound = outcome.decisions.cost(self._network), outcome.lower_bound
         with self._lock:
+            self._details |= outcome.details
             before = self._cost, self._bound
             if cost <= self._cost:  # copied, since a method may go on working in its arrays
                 self._best = Decisions(outcome.decisions.vehicles.copy(), outcome.decisions.flow.copy())
@@ -65,4 +67,4 @@ class Record:
     def outcome(self, status: str) -> Outcome:
         with self._lock:
             assert self._best is not None
-            return Outcome(self._best, self._bound, status)
+            return Outcome(self._best, self._bound, status, self._details)

@@ -1,5 +1,7 @@
 """Section 4.1.2: which local hub each container passes through."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -24,6 +26,20 @@ _VAN_PRICES = {
     "enhanced": (route_prices, fallback_prices),
     "enhanced-direct": (covering_prices, fallback_prices),
 }
+
+
+class Assignment(NamedTuple):
+    """One period's s."""
+
+    rows: Ints  # of (gateway, local hub, access hub, containers)
+    diverted: int = 0  # containers that pay more than their best hub's price, because its vans are taken
+    late: bool = False  # whether time ran out
+
+
+def straight_through(network: Network, period: int) -> Assignment:
+    """With two tiers, the one echelon goes all the way."""
+    columns = network.demand_origin, network.demand_destination, network.demand_destination, network.demand
+    return Assignment(np.column_stack(columns)[network.demand_period == period])
 
 
 class Assigner:
@@ -71,8 +87,8 @@ class Assigner:
                 "add a route, or use method 'certified' or 'exact'"
             )
 
-    def assign(self, period: int, fleet: Ints, options: Options, seconds: float) -> tuple[Ints, bool]:
-        """s as rows of (gateway, local hub, access hub, containers), and whether time ran out."""
+    def assign(self, period: int, fleet: Ints, options: Options, seconds: float) -> Assignment:
+        """Every order takes its best hub. Only if that overfills one is there a program to solve."""
         net = self.network
         entry = np.flatnonzero(net.demand_period == period)
         choice, amount, late = self.first[self.pair[entry]], net.demand[entry], False
@@ -84,15 +100,13 @@ class Assigner:
             result = solve_program(self._program(row, column, amount, room), options.solver, seconds=seconds)
             late = result.status != "optimal"
             if result.values is not None and not late:
-                entry, choice, amount = (
-                    entry[row],
-                    column,
-                    np.rint(result.values[: len(row)]).astype(np.int64),
-                )
+                entry, choice = entry[row], column
+                amount = np.rint(result.values[: len(row)]).astype(np.int64)
         rows = np.column_stack(
             [net.demand_origin[entry], self.hub[choice], net.demand_destination[entry], amount]
         )
-        return rows[amount > 0], late
+        dearer = self.price[choice] > self.price[self.first[self.pair[entry]]] + 1e-6
+        return Assignment(rows[amount > 0], int(amount[dearer].sum()), late)
 
     def _program(self, row: Ints, column: Ints, demand: Ints, room: Ints) -> Program:
         """A transportation problem, so its vertices are whole.

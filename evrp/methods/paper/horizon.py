@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from evrp.methods.contract import Context, Method, Options, Outcome
-from evrp.methods.paper.assignment import Assigner
+from evrp.methods.paper.assignment import Assigner, straight_through
 from evrp.methods.paper.join import by_gateway
 from evrp.methods.paper.split import Part, first_echelon, second_echelons
 from evrp.methods.paper.subproblem import Subproblem, by_solver, solve_subproblem
@@ -42,35 +42,47 @@ def solve(
         np.zeros((network.periods, len(network.stops)), np.int64),
         np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64),
     )
-    late = False
+    late, diverted, solved = False, 0, []
     for index, (window, carried_out) in enumerate(schedule):
         share = len(window) / sum(len(later) for later, _ in schedule[index:])
         until = time.time() + context.seconds_left() * share
         fleet = plan.fleet(network)[window.start]
-        assigned = []
-        for period in window:
-            if assigner:
-                rows, cut_short = assigner.assign(period, fleet, options, (until - time.time()) / len(window))
-                late |= cut_short
-            else:  # two tiers: the one echelon goes all the way
-                columns = network.demand_origin, network.demand_destination, network.demand_destination
-                rows = np.column_stack([*columns, network.demand])[network.demand_period == period]
-            assigned.append(rows)
-        table = np.vstack([np.insert(rows, 0, period, axis=1) for period, rows in enumerate(assigned)])
+        assigned = [
+            assigner.assign(period, fleet, options, (until - time.time()) / len(window))
+            if assigner
+            else straight_through(network, period)
+            for period in window
+        ]
+        late |= any(each.late for each in assigned)
+        diverted += sum(each.diverted for each in assigned[: len(carried_out)])
+        table = np.vstack([np.insert(each.rows, 0, period, axis=1) for period, each in enumerate(assigned)])
         problems = {first: first.over(len(window), fleet, table[:, [0, 1, 2, 4]])}
         problems |= {area: area.over(len(window), fleet, table[:, [0, 2, 3, 4]]) for area in areas}
         for part, outcome in _solve_all(problems, window, method, options, context, until, workers):
             late |= outcome.status == "time limit"
+            solved.append((outcome.decisions.cost(problems[part]), outcome.lower_bound or 0.0))
             for offset, period in enumerate(carried_out):
                 plan.vehicles[period, part.routes] = outcome.decisions.vehicles[offset]
                 flow = outcome.decisions.flow[offset]
                 gateway, arc, amount = (
                     _as_rows(part, problems[part], flow)
                     if part is first
-                    else by_gateway(part, problems[part], flow, assigned[offset]).T
+                    else by_gateway(part, problems[part], flow, assigned[offset].rows).T
                 )
                 np.add.at(plan.flow[period], (np.searchsorted(network.origins, gateway), arc), amount)
-    return Outcome(plan, None, "time limit" if late else "finished")
+    return Outcome(plan, None, "time limit" if late else "finished", _details(solved, diverted))
+
+
+def _details(solved: list[tuple[float, float]], diverted: int) -> dict[str, float]:
+    """From each subproblem's cost and bound. These gaps say nothing of the whole model."""
+    cost, bound = np.array(solved).reshape(-1, 2).T
+    short = np.maximum(cost - bound, 0)
+    return {
+        "subproblems": len(solved),
+        "subproblem_gap": float(short.sum() / (cost.sum() or 1)),
+        "widest_subproblem_gap": float((short[cost > 0] / cost[cost > 0]).max(initial=0)),
+        "diverted_containers": diverted,
+    }
 
 
 def _as_rows(part: Part, problem: Network, flow: Ints) -> tuple[Ints, Ints, Ints]:
