@@ -52,7 +52,7 @@ def savings_table(ours: Mapping[str, Estimate], paper: Mapping[str, Estimate]) -
     columns = ["saved (%)", "proven at least", "proven at most"]
     table = pd.DataFrame(list(ours.values()), list(ours), columns, dtype=float)
     table["paper"] = pd.Series({name: found.value for name, found in paper.items()}, dtype=float)
-    return table.dropna(axis=1, how="all").round(1)
+    return table.dropna(axis=1, how="all")
 
 
 def in_words(percent: float) -> str:
