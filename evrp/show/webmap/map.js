@@ -118,7 +118,7 @@ function describeTrip(trip, brief) {
     element("h2", `Trip ${trip.trip}: ${listed(names, " → ")}`),
     table([
       ["Vehicles", hired ? `${figure(trip.vehicles)} on demand` : counted(trip.vehicles, trip.vehicle) + (from === to ? "" : ", repositioning")],
-      ["Load", counted(trip.load, "container") + each + (hired ? "" : `; at most ${trip.peak_load} aboard, of ${trip.capacity}`)],
+      ["Load", counted(trip.load, "container") + each + (hired ? "" : `, ${figure((100 * trip.peak_load) / trip.capacity)}% full at most`)],
       ["Picks up", listed(where(trip.loaded.slice(1)), ", ")],
       !hired && ["Drops", listed(where(trip.dropped), ", ")],
       !brief && !hired && ["Aboard", `${trip.aboard.join(", ")}, leg by leg`],
@@ -214,9 +214,10 @@ const layout = {
   yaxis: { ...axis(plan.planar ? `y (${plan.unit})` : `North of the centre (${plan.unit})`), scaleanchor: "x" },
   dragmode: "pan",
   hovermode: false,
-  margin: { l: 56, r: 10, t: 34, b: 46 },
+  margin: { l: 56, r: 34, t: 34, b: 46 },
   showlegend: true,
-  legend: { x: 0.005, y: 0.995, bgcolor: "#ffffffd9", tracegroupgap: 0, itemdoubleclick: false, title: { text: "Wider lines have more trips" } },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemdoubleclick: false },
+  modebar: { orientation: "v" },
   font: { color: INK, family: "system-ui, sans-serif" },
   uirevision: "kept", // the view outlasts a change of period
 };
@@ -312,7 +313,9 @@ function point(event) {
 }
 
 function pin(things) {
-  const hint = "Drag to pan, scroll to zoom, double-click to see it all. Point at a hub or a line, or click it to list its trips here.";
+  const hint =
+    "Wider lines have more trips. Drag to pan, scroll to zoom, double-click to see it all. " +
+    "Point at a hub or a line, or click it to list its trips here.";
   byId("pinned").replaceChildren(...(things?.length ? things.map((thing) => describe(thing, false)) : [element("p", hint)]));
 }
 
