@@ -26,33 +26,37 @@ PERIODS = 3  # the paper does not say, but its dispatches suit one day's volume
 # Region 1 keeps 3% of the flow, so none of its gateways, 1 to 3, can dominate.
 DOMINANT = [group for size in (1, 2) for group in combinations(range(4, 11), size)]
 DOMINANCES = (0.6, 0.65, 0.7, 0.75, 0.8)
-DESTINATION_SPREADS = (0.4, 1.0, 1.6)
+DESTINATION_SPREADS = (0.4, 0.8, 1.2, 1.6)
 
 FILL, TRUCKS, VANS, MILES = "Fill rate (%)", "Truck dispatches", "Van dispatches", "Miles"
 AT_SHARE = {0.01: "Dispatches at a 1% share", 0.001: "Dispatches at a 0.1% share"}
+LOST = "Dispatches lost to even fleets (%)"
 REGION_1 = "Region 1's share of the flow (%)"
 
 
 def targets(published: Path) -> pd.DataFrame:
     """Each figure's value in the `paper`, and the `tolerance` within which it counts as met.
 
-    The first four are Region 2's without repositioning. A 0.1% share is a few dozen flows, so it weighs less.
+    The first five are Region 2's without repositioning. A 0.1% share is a few dozen flows, so it weighs less.
     """
     home, shares, sizes = (
         pd.read_csv(published / f"{name}.csv", index_col=0)
         for name in ("repositioning", "network_effectiveness", "instances")
     )
     run, hubs, tons = home["Case 1 N"], sizes.loc["Region 2"], sizes["daily_tons"]
-    relative = {
-        TRUCKS: (run["services_per_gateway"] * hubs["gateways"], 0.1),
-        VANS: (run["services_per_local_hub"] * hubs["local_hubs"], 0.1),
-        MILES: (run["travel_miles"], 0.1),
-        AT_SHARE[0.01]: (shares["1% 3-tier"]["services"], 0.3),
-        AT_SHARE[0.001]: (shares["0.1% 3-tier"]["services"], 0.6),
-        REGION_1: (100 * tons["Region 1"] / tons["Region 2"], 0.3),
-    }
-    rows = {FILL: (run["fill_rate_pct"], 3.0)} | {
-        k: (value, part * value) for k, (value, part) in relative.items()
+
+    def within(part: float, value: float) -> tuple[float, float]:
+        return value, part * value
+
+    rows = {
+        FILL: (run["fill_rate_pct"], 3.0),
+        TRUCKS: within(0.1, run["services_per_gateway"] * hubs["gateways"]),
+        VANS: within(0.1, run["services_per_local_hub"] * hubs["local_hubs"]),
+        MILES: within(0.1, run["travel_miles"]),
+        LOST: (100 * (1 - run["services"] / home["Case 4 N"]["services"]), 1.0),
+        AT_SHARE[0.01]: within(0.3, shares["1% 3-tier"]["services"]),
+        AT_SHARE[0.001]: within(0.6, shares["0.1% 3-tier"]["services"]),
+        REGION_1: within(0.3, 100 * tons["Region 1"] / tons["Region 2"]),
     }
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="figure"), ["paper", "tolerance"])
 
@@ -74,20 +78,25 @@ def describe(city: Instance, plain: PlainPlan) -> dict[str, float]:
     """The figures of `targets` under a plain plan. A market share is won as whole flows."""
     figures = plain.figures(city.demand)
     found = {FILL: figures["fill"], TRUCKS: figures["trucks"], VANS: figures["vans"], MILES: figures["miles"]}
+    found[LOST] = figures["lost"]
     for share, name in AT_SHARE.items():
         figures = plain.figures(demand_at_share(city, share, 0, whole_flows=True))
         found[name] = figures["trucks"] + figures["vans"]
     return found | {REGION_1: region_1_share(city)}
 
 
-def describe_plans(home: Plan, at_share: Mapping[float, Plan]) -> dict[str, float]:
-    """The same figures from real plans: one without repositioning, and one at each share of `AT_SHARE`."""
+def describe_plans(home: Plan, even: Plan, at_share: Mapping[float, Plan]) -> dict[str, float]:
+    """The same figures from real plans.
+
+    `home` and `even` have no repositioning, and their fleets start by demand and evenly spread.
+    """
     metrics, hubs = home.metrics, home.instance.hubs["tier"].value_counts()
     return {
         FILL: metrics["fill_rate_pct"],
         TRUCKS: round(metrics["services_per_gateway"] * hubs["gateway"]),
         VANS: round(metrics["services_per_local_hub"] * hubs["local"]),
         MILES: metrics["travel_miles"],
+        LOST: 100 * (1 - even.metrics["services"] / metrics["services"]),
         **{name: at_share[share].metrics["services"] for share, name in AT_SHARE.items()},
         REGION_1: region_1_share(home.instance),
     }

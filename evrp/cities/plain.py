@@ -5,12 +5,13 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from evrp.network.fleets import SLACK
 from evrp.network.graph import ACCESS, GATEWAY, build_network
 from evrp.network.instance import Instance
 
 
 class PlainPlan:
-    """Round trips with one stop, for any demand on one three-tier city's routes. It knows no fleet.
+    """Round trips with one stop, for any demand on one three-tier city's routes.
 
     As in section 4.1, a container takes the chain of round trips that is cheapest for one vehicle each, and
     rides one van, from a local hub of its destination's area. A truck between gateways loads both ways.
@@ -39,7 +40,10 @@ class PlainPlan:
         self.back = net.arc_between(net.head, net.tail)
 
     def figures(self, demand: pd.DataFrame) -> dict[str, float]:
-        """Totals over the periods of `demand`, which are numbered from 0."""
+        """Totals over the periods of `demand`, which are numbered from 0.
+
+        `lost` is the percentage of all dispatches that would lack a van if the vans were spread evenly.
+        """
         net, size = self.network, len(self.names)
         origin, destination = (
             self.names.get_indexer(pd.Index(demand[end])) for end in ("origin", "destination")
@@ -52,6 +56,10 @@ class PlainPlan:
         linking = (net.tier[net.tail] == GATEWAY) & (net.tier[net.head] == GATEWAY)
         capacity = np.where(by_van, net.parameters.van_capacity, net.parameters.truck_capacity)
         trips = np.ceil(load / capacity)
+        need = (
+            pd.DataFrame(trips[:, by_van].T).groupby(net.tail[by_van]).sum().to_numpy()
+        )  # by hub and period
+        beyond = np.maximum(need - SLACK * need.max(axis=1).mean(), 0).sum()
         trips = np.where(linking, np.maximum(trips, trips[:, self.back]) / 2, trips).sum(axis=0)
         miles = 2 * trips * net.arc_miles
         return {
@@ -59,4 +67,5 @@ class PlainPlan:
             "trucks": trips[~by_van].sum(),
             "vans": trips[by_van].sum(),
             "miles": miles.sum(),
+            "lost": 100 * beyond / trips.sum(),
         }
