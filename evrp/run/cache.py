@@ -13,9 +13,8 @@ from evrp.errors import InputError
 from evrp.files.atomic import write_file
 from evrp.files.store.plans import read_plan, write_plan
 from evrp.methods.contract import Options
-from evrp.network.graph import build_network
 from evrp.network.instance import Instance
-from evrp.results.build import decisions_of
+from evrp.results.build import start_cost
 from evrp.results.plan import Plan
 from evrp.run.code import code_digest, folder_digest
 from evrp.run.solve import solve
@@ -32,8 +31,7 @@ def scenario_key(instance: Instance, options: Options, starts: Iterable[Plan]) -
 def solve_scenario(instance: Instance, options: Options, starts: Sequence[Plan], cores: int) -> Plan:
     """The plan that `scenario_key` stands for: from the start that costs least at this instance's prices."""
     if len(starts) > 1:
-        network = build_network(instance, options.repositioning)
-        starts = [min(starts, key=lambda plan: decisions_of(plan, network).cost(network))]
+        starts = [min(starts, key=lambda plan: start_cost(plan, instance, options.repositioning))]
     return solve(instance, **asdict(options), start=starts[0] if starts else None, workers=cores)
 
 
