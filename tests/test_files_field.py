@@ -54,6 +54,7 @@ SAME_DEMAND = {
     "unit column": "period,from,to,qty,UoM\n1,Port,Inn,4400,KG\n1,Port,Spa,2,containers\n2,Port,Inn,5.5,t",
     "units in cells": "period,from,to,weight\n1,Port,Inn,4400 kg\n1,Port,Spa,2.5t\n2,Port,Inn,6 t",
     "row of units": "period,from,to,qty\n,,,(kg)\n1,Port,Inn,4500\n1,Port,Spa,3000\n2,Port,Inn,6000",
+    "unknown headers": DEMAND.replace("origin,destination", "lähtö,kohde"),
     "pallets": DEMAND.replace("containers", "No. of pallets"),
     "total": DEMAND + "Total,,,9",
     "total in the last key": DEMAND + ",,Gesamt:,9",
@@ -175,6 +176,7 @@ SAME_ROADS = {
     "long headers": {"arcs": PAIR + "Distance (kilometres),Duration (minutes)\nPort,Dock,8.04672,15"},
     "German": {"arcs": "Von;Nach;Entfernung in km;Fahrzeit [Min.]\nPort;Dock;8,04672;15"},
     "metres and seconds": {"arcs": PAIR + "distance_m,travel_time_s\nPort,Dock,8046.72,900"},
+    "row of units": {"arcs": "mistä,mihin,Distance (m),Duration\n-,-,m,min\nPort,Dock,8046.72,15"},
     "hh:mm": {"arcs": PAIR + "miles,duration\nPort,Dock,5,0:15"},
     "hh:mm:ss": {"arcs": PAIR + "miles,hours\nPort,Dock,5,00:15:00"},
     "mm:ss": {"arcs": PAIR + "miles,time (mm:ss)\nPort,Dock,5,15:00"},
@@ -266,6 +268,7 @@ def test_a_unique_name_stands_for_its_id(city):
         ({"hubs": with_columns("spare vans", "", "2", "", "")}, "look like quantities: spare vans"),
         ({"demand": "period,to,qty,kg per parcel\n1,Inn,3,20"}, "look like quantities: kg per parcel"),
         ({"demand": "to,1,2,later\nInn,3,4,5"}, "name no period: later"),
+        ({"arcs": "km,Port,Dock,Remarks\nPort,0,8,toll"}, "name no destination: Remarks"),
         ({"times": "driver,start\nA,8:00"}, "times.csv is not used"),
     ],
 )

@@ -111,6 +111,7 @@ SAME_ORDERS = {
     "a unit column": plus("unit", "kg", "t", "kg", to=ORDERS.replace("kg", "quantity").replace("200", "0.2")),
     "cancelled, empty and total rows": plus("Order Status", "open", "done", "open")
     + "d,,,70,Cancelled\ne,0,0,0,open\nTotal,,,670,",
+    "a total of every column": ORDERS + "Total,135.04,22.95,600",
     "two lines of one order": ORDERS.replace(",200", ",150") + "b,45.02,7.55,50",
     "a source that is no depot": plus("source", "web", "app", "web"),
 }
@@ -144,6 +145,7 @@ def test_a_named_depot_or_a_pickup_point_chooses_the_origin():
             ["2026-05-04T08:00", "2026-05-04T16:00"],
         ),
         ("timestamp", ["1777885800", "1777885801", "1777912200"], ["2026-05-04T08:00", "2026-05-04T16:00"]),
+        ("created", ["46146.4", "46146.5", "46146.7"], ["2026-05-04T08:00", "2026-05-04T16:00"]),
         ("date", ["20260504", "20260504", "20260505"], ["2026-05-04", "2026-05-05"]),
     ],
 )

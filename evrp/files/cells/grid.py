@@ -23,6 +23,7 @@ from evrp.files.cells.headers import (
 )
 from evrp.files.cells.table import Report, Table, as_text, some, tidy, where
 from evrp.files.cells.units import unit_named
+from evrp.files.cells.words import words
 
 HEADER_WITHIN = 50  # rows
 
@@ -105,7 +106,7 @@ def grid_from_rows(
         report.notes.append(f"{source}: rows above the header not used: {some(above)}")
     header, start = list(rows[at]), at + 1
     if below := _units_row(rows[start] if start < len(rows) else [], header):
-        header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, below, strict=True)]
+        header = [_with_unit(name, unit) for name, unit in zip(header, below, strict=True)]
         start += 1
     if cells is None:
         columns = zip_longest(header, *rows[start:], fillvalue="")
@@ -118,9 +119,14 @@ def grid_from_rows(
 
 def _units_row(row: Sequence[Any], header: Sequence[Any]) -> list[str]:
     """A row under the header that holds nothing but units, or else an empty list."""
-    texts = [as_text(tidy(cell)).strip("()[]") for cell in row]
-    texts = (texts + [""] * len(header))[: len(header)]
-    return texts if any(texts) and "" in texts and all(unit_named(text) for text in texts if text) else []
+    typed = [as_text(tidy(cell)) for cell in row]
+    texts = [*(text.strip("()[]-–°") for text in typed), *[""] * len(header)][: len(header)]
+    return texts if any(typed) and "" in texts and all(unit_named(text) for text in texts if text) else []
+
+
+def _with_unit(header: Any, unit: str) -> Any:
+    is_stated = not unit or unit_named(unit) in map(unit_named, words(as_text(header)))
+    return header if is_stated else f"{header} ({unit})"
 
 
 def build_table(kind: str, grid: Grid, report: Report, matches: list[Match | None] | None = None) -> Table:

@@ -28,7 +28,11 @@ REQUIRED = {
         "fleet": "period hub vehicles",
     }.items()
 }
-_EXAMPLES = {"count": "containers, kg or tons", "distance": "km, miles, minutes or hours", "lat": "lat"}
+_EXAMPLES = {
+    "count": "containers, kg or tons",
+    "distance": "km, miles, minutes or hours",
+    "lat": "lat and lon",
+}
 
 # The dimensions of the units that a column may have.
 _MEASURED = {

@@ -37,7 +37,7 @@ def parse_number(cell: Any, decimal: str | None, grouped: bool = True) -> float:
         elif grouped and (groups := _GROUPED.fullmatch(text)):
             number = float(f"{groups[1].replace(groups[2], '')}.{groups[4] or 0}")
         else:
-            raise ValueError(f"{str(cell)!r} is not a number: write digits only, with no unit")
+            raise ValueError(f"{str(cell)!r} is not a number: write digits only")
     if not math.isfinite(number):
         raise ValueError(f"{cell} is not a finite number: correct it")
     return number

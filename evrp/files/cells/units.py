@@ -73,10 +73,19 @@ def split_unit(parts: Sequence[str], dimensions: Collection[str]) -> tuple[list[
 
 
 def unit_among(texts: Sequence[str], dimensions: Collection[str]) -> str | None:
-    """The unit in the first of these names or titles that has one. A single letter must come last."""
+    """The unit in the first of these names or titles that has one.
+
+    A short one that could be any word, as in `Mt Airy`, must come last or follow `in`.
+    """
     for text in texts:
-        *first, last = words(text) or [""]
-        parts = [word for word in first if len(word) > 1] + [last]
+        every = words(text)
+        parts = [
+            word
+            for at, word in enumerate(every)
+            if len(word) > 2
+            or word in ("kg", "km", "lb", "m3", "hh", "mm", "ss", every[-1])
+            or "in" in every[at - 1 : at]
+        ]
         if unit := split_unit(parts, dimensions)[1]:
             return unit
     return None

@@ -11,7 +11,7 @@ import pandas as pd
 from evrp.files.cells.dates import is_moment, parse_clock, parse_moment
 from evrp.files.cells.grid import Grid
 from evrp.files.cells.headers import LOOSE, Match, base, match_header
-from evrp.files.cells.table import Report, as_text, is_missing, tidy
+from evrp.files.cells.table import Report, as_text, is_missing, some, tidy
 from evrp.files.cells.words import word_set, words
 
 Matches = list[Match | None]
@@ -28,7 +28,7 @@ _PICKUP = word_set(
 _ORDERED = word_set("order ordered created placed purchase bestelldatum commande pedido")
 _GOODS = word_set("product package parcel cargo goods line actual")
 PER_ITEM = word_set("item unit each per piece")
-_TIMES = word_set("date time datetime timestamp ts at epoch day datum fecha data")
+_TIMES = word_set("date time datetime timestamp ts at epoch day datum fecha data created placed ordered due")
 _PLACES = ("lat", "lon", "x", "y", "point")
 _SAMPLE = 25  # cells that show what a column holds
 
@@ -94,6 +94,14 @@ def choose_times(grid: Grid, matches: Matches, report: Report) -> tuple[Grid, Ma
         clocks = [at for at in clocks if {own, _side(grid.typed[at])} <= {own, 2} or own == 2]
         if not _mostly(grid, date, _is_midnight):
             clocks = []
+    elif unread := [
+        text
+        for at, text in enumerate(grid.typed)
+        if not chosen[at] and at not in clocks and {"date", "time", "timestamp"} & set(words(text))
+    ]:
+        report.warn(
+            f"{grid.source}: no dates can be read in {some(unread)}: write them as in 2026-01-31 08:00"
+        )
     if clocks:
         chosen[min(clocks, key=preference)] = Match("time", -1)
     return grid, chosen

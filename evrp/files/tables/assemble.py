@@ -14,9 +14,11 @@ from evrp.files.tables.demand import KEY, add_up, read_demand
 from evrp.files.tables.directory import Directory
 from evrp.files.tables.doubts import doubts
 from evrp.files.tables.hubs import read_hubs
-from evrp.files.tables.layouts import arcs_table, demand_table, hubs_table, is_matrix
+from evrp.files.tables.layouts import hubs_table
+from evrp.files.tables.matrices import arcs_table, is_matrix
 from evrp.files.tables.roads import read_routes, refuse_unreached
 from evrp.files.tables.settings import Settings
+from evrp.files.tables.wide import demand_table
 from evrp.network import limits
 from evrp.network.areas import assign_areas
 from evrp.network.distances import Distances

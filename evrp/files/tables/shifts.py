@@ -91,6 +91,6 @@ def read_shifts(
             f"{some(f'{start:%H:%M}' for start in starts)}"
         )
     else:
-        table.note(f"the shifts, {count} a day, are numbered straight through as periods")
+        table.note(f"the shifts, {count} a day from day {first}, are numbered straight through as periods")
     moments = pd.Series(list(map(moment, days, slots)), slots.index, object)
     return moments, starts if first is None else None

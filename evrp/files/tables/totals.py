@@ -47,6 +47,9 @@ def without_totals(
         last = loose.index[-1]
         if not grid.filled.loc[last, keys].any() and not grid.filled.loc[last + 1 :, anchor].any():
             total[last] |= _holds_a_sum(body[~total | (body.index == last)].loc[:last])
+    if anchor is not None and not keys and len(end := body[grid.filled[anchor]].tail(1)):
+        is_summed = any(map(is_label, end.iloc[0])) and _holds_a_sum(body.loc[: end.index[0], [anchor]])
+        total[end.index[0]] |= is_summed  # a spreadsheet sums coordinates as readily as weights
     if not total.any():
         return grid
     report.notes.append(f"{grid.source}: totals left out, in row(s) {some(body.index[total])}")

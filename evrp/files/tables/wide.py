@@ -1,0 +1,86 @@
+"""Demand in a list, or with a column for each period, each destination or each origin."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from evrp.files.cells.dates import is_moment
+from evrp.files.cells.grid import Grid, build_table
+from evrp.files.cells.headers import LOOSE, Match, base, match_header
+from evrp.files.cells.table import Report, Table, is_missing, tidy, where
+from evrp.files.cells.units import LOADS, split_unit
+from evrp.files.cells.words import words
+from evrp.files.tables.directory import Directory
+from evrp.files.tables.layouts import KEYS, Matches, by_content, find, hub_columns, less_totals, unfold
+from evrp.files.tables.totals import says_total
+
+_FIGURES = (*LOADS, "quantity")
+
+
+def demand_table(grid: Grid, hubs: Directory | None, report: Report) -> Table:
+    """Demand as a list, or with a column for each period, each destination or each origin."""
+    matches = grid.matches("demand")
+    if hubs is None or not matches:
+        return build_table("demand", grid, report)
+    by_hub = any(hubs.tier_of(text) for text in grid.typed[1:])
+    if not by_hub:
+        matches = by_content(grid, matches, "origin", lambda cell: hubs.tier_of(cell) == "gateway", report)
+        matches = by_content(
+            grid, matches, "destination", lambda cell: hubs.tier_of(cell) == "access", report
+        )
+    first = _commonest_tier(grid.body[0], hubs)
+    end = {"gateway": "origin", "access": "destination"}.get(first or "")
+    corner = matches[0] is None or base(matches[0].name) in _FIGURES or matches[0].rank > LOOSE
+    spread = list(matches)
+    if end and corner and find(matches[1:], end) is None:
+        spread[0] = Match(end, 0)
+    elif by_hub and corner and find(matches[1:], *KEYS[:4]) is None and len(grid.body):
+        spread[0] = Match("period", 0) if is_moment(grid.body[0].iloc[0]) else spread[0]
+    figures = [at for at, match in enumerate(spread) if match and base(match.name) in _FIGURES]
+    across, columns = _across(grid, spread, hubs)
+    if not columns or not all(says_total(grid.typed[at]) for at in figures):
+        return build_table("demand", less_totals(grid, matches, hubs, report), report, matches)
+    titles = (grid.typed[0], *(grid.typed[at] for at in (*figures, *columns[:1])), *grid.titles)
+    if across == "period":
+        grid = replace(
+            grid,
+            header=[_without_unit(cell) if at in columns else cell for at, cell in enumerate(grid.header)],
+        )
+    table = unfold(less_totals(grid, spread, hubs, report), spread, columns, across, "quantity", report)
+    nothing = where(table.cells["quantity"], lambda cell: is_missing(cell) or cell in ("-", "–", "—"))
+    table.cells["quantity"] = table.cells["quantity"].mask(nothing, 0)
+    table.titles = tuple(title for title in titles if not hubs.tier_of(title))
+    return table
+
+
+def _across(grid: Grid, matches: Matches, hubs: Directory) -> tuple[str, list[int]]:
+    """What the columns with no name of evrp's stand for, and which they are."""
+    keys = {at for at, match in enumerate(matches) if match and match.name in KEYS}
+    free = [at for at, text in enumerate(grid.typed) if text and at not in keys]
+    if find(matches, "destination") is None:
+        return "destination", hub_columns(grid, free, hubs, "access")
+    periods = [at for at in free if at < len(grid.header) and is_moment(_without_unit(grid.header[at]))]
+    origins = hub_columns(grid, free, hubs, "gateway") if find(matches, "origin") is None else []
+    is_named = not all(grid.typed[at].isdigit() for at in origins)  # else they may as well be periods
+    if find(matches, "period", "date") is not None or (is_named and len(origins) >= len(periods)):
+        return "origin", origins
+    return "period", periods
+
+
+def _without_unit(header: Any) -> Any:
+    """`2026-03-02 (kg)` as `2026-03-02`."""
+    if isinstance(header, str) and not is_moment(header):
+        for at in (header.find("("), header.find("["), header.rfind(" "), header.rfind("_")):
+            rest, unit = split_unit(words(header[at:]), LOADS)
+            if at > 0 and unit and not rest:
+                return header[:at].strip()
+        name, _, rest_text = header.replace("_", " ").partition(" ")
+        if (match := match_header("demand", name)) and base(match.name) in _FIGURES and rest_text:
+            return rest_text
+    return header
+
+
+def _commonest_tier(cells: pd.Series, hubs: Directory) -> str | None:
+    tiers = [hubs.tier_of(tidy(cell)) for cell in cells.iloc[:20]]
+    return max(tiers, key=tiers.count, default=None)
