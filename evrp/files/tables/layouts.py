@@ -22,9 +22,9 @@ Matches = list[Match | None]
 
 def hubs_table(kind: str, grid: Grid, report: Report) -> Table:
     """A table of hubs or depots, less its totals."""
-    matches = by_content(
-        grid, grid.matches(kind), "tier", lambda cell: squeeze(as_text(cell)) in TIER_NAMES, report
-    )
+    matches = grid.matches(kind)
+    if kind == "hubs":
+        matches = by_content(grid, matches, "tier", lambda cell: squeeze(as_text(cell)) in TIER_NAMES, report)
     anchor = find(matches, "tier", "lat", "x", "point")
     return build_table(kind, without_totals(grid, [], anchor, lambda _: False, report), report, matches)
 
@@ -32,7 +32,7 @@ def hubs_table(kind: str, grid: Grid, report: Report) -> Table:
 def by_content(
     grid: Grid, matches: Matches, name: str, fits: Callable[[Any], Any], report: Report, first: bool = False
 ) -> Matches:
-    """If no header means `name`, give it to the one unknown column whose cells fit, or to the `first` such."""
+    """If no header means `name`, give it to the only unknown column whose cells fit, or the `first` such."""
     if find(matches, name) is not None or grid.body.empty:
         return matches
     fitting = [
