@@ -19,7 +19,8 @@ from evrp.tours.fleet import Staffing, staff
 from evrp.tours.routing import piece_count
 from evrp.tours.search import Search
 
-_MOST_STEPS, _STEPS_A_PIECE = 100_000, 150  # about 0.2 ms each
+_MOST_STEPS, _STEPS_A_PIECE = 100_000, 150
+_SHORT = 4  # stops on a tour up to which a step takes about 0.2 ms; beyond, it slows in proportion
 _ROUNDS, _STEPS_A_ROUND = 4, 10_000  # the fleet is shared out again after each round
 _OUTCLASSED = (
     0.6,
@@ -81,7 +82,8 @@ def _improved(
     tours = [tour for dispatch in draft.dispatches for tour in dispatch.tours]
     trips = sum(part.vehicles for part in (*tours, *draft.kept))
     open_share = len(tours) / trips if trips else 1
-    steps = options.effort * min(sum(wanted), _MOST_STEPS * open_share**2)
+    slowness = max(sum(len(tour.stops) for tour in tours) / max(len(tours), 1) / _SHORT, 1)
+    steps = options.effort * min(sum(wanted), _MOST_STEPS * open_share**2 / slowness)
     rounds = min(max(int(steps // _STEPS_A_ROUND), 2), _ROUNDS)
 
     random = np.random.default_rng(options.seed)
