@@ -50,7 +50,7 @@ def pyvrp_cost(points: NDArray, loads: NDArray, seconds: float) -> int:
     import pyvrp
     from pyvrp.stop import MaxRuntime
 
-    distances = whole_distances(points)
+    distances: Any = whole_distances(points)
     data = pyvrp.ProblemData(
         [pyvrp.Location(x, y) for x, y in points],
         [pyvrp.Client(place, [int(load)]) for place, load in enumerate(loads, 1)],

@@ -14,10 +14,11 @@ from evrp.network.graph import ACCESS, GATEWAY, LOCAL
 from evrp.tours.draft import Dispatch, Draft, Kept, Roads, Tour
 
 _RELEASED = 2  # vehicles of one route and period. The others are full, or nearly, and gain nothing
+_FEW_TRUCKS = 3  # loads of a gateway in a period, up to which one local hub may be better than many
 
 
 def plain_drafts(roads: Roads, hubs: pd.DataFrame) -> Iterator[Draft]:
-    """Down the tiers from the origin; and, where that differs, by way of the destination's own gateway.
+    """Down the tiers from the origin; by way of the destination's own gateway; and through one local hub.
 
     A hub with no vehicles gives way to the nearest that has some. Everything is still hired.
     """
@@ -33,6 +34,16 @@ def plain_drafts(roads: Roads, hubs: pd.DataFrame) -> Iterator[Draft]:
     yield _along(roads, [origin, *below])
     if (above[below[0]] != origin).any():
         yield _along(roads, [origin, above[below[0]], *below])
+    few = net.demand.sum() <= _FEW_TRUCKS * net.parameters.truck_capacity * net.periods * len(net.origins)
+    if LOCAL in net.tier and few and len(used := np.unique(below[0])) > 1:
+        central = [_central(roads, hub, used, destination[origin == hub]) for hub in net.origins]
+        yield _along(roads, [origin, np.array(central)[net.demand_commodity], destination])
+
+
+def _central(roads: Roads, origin: int, local_hubs: Ints, stops: Ints) -> int:
+    """The local hub from which a truck's trip and a van's trip to the average stop cost least."""
+    by_van = roads.rate[local_hubs] * roads.hours(local_hubs[:, None], np.unique(stops)).mean(axis=1)
+    return local_hubs[np.argmin(roads.rate[origin] * roads.hours(np.array([origin]), local_hubs) + by_van)]
 
 
 def _along(roads: Roads, path: list[Ints]) -> Draft:

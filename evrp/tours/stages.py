@@ -35,7 +35,7 @@ def add_tours(
     """The instance with tours among its routes, its network, a plan on that, and whether time ran short.
 
     `guide` solves the given network. Its plan shows where containers should change vehicles, and the result
-    costs no more. It is not asked for where longer tours win by far, unless there is a `context.start`.
+    costs no more. It is not asked for where longer tours win by far, or `context.start` takes its place.
     """
     roads, max_stops = Roads(instance, network, options.repositioning), instance.parameters.max_stops
     known = first_plan(network, options.cyclic)
@@ -45,7 +45,7 @@ def add_tours(
 
     drafts = [*map(staffed, plain_drafts(roads, instance.hubs))] if loads_are_small(network, known) else []
     if context.start or not any(_outclasses(*draft, known.cost(network)) for draft in drafts):
-        known = guide()
+        known = context.start or guide()
         drafts.append(staffed(draft_of(roads, known, max_stops)))
     context.notice(f"building tours of up to {max_stops} stops")
     least = min(staffing.cost for _, staffing in drafts)
@@ -78,7 +78,8 @@ def _improved(
     for dispatch in draft.dispatches:
         loads = chain(dispatch.hired.values(), *(tour.loads for tour in dispatch.tours))
         pieces = sum(piece_count(load, int(capacity[dispatch.depot])) for load in loads)
-        wanted.append(pieces * min(pieces, _STEPS_A_PIECE) * (len(dispatch.due()) > 1))
+        promising = any(tour.stops for tour in dispatch.tours)  # else hiring is cheap, or vehicles are short
+        wanted.append(pieces * min(pieces, _STEPS_A_PIECE if promising else 1) * (len(dispatch.due()) > 1))
     tours = [tour for dispatch in draft.dispatches for tour in dispatch.tours]
     trips = sum(part.vehicles for part in (*tours, *draft.kept))
     open_share = len(tours) / trips if trips else 1
