@@ -135,6 +135,12 @@ def test_one_way_roads_against_every_order_of_the_stops(seed):
     assert tours_alone(city).cost == pytest.approx(best)
 
 
+def test_a_fleet_that_just_suffices_is_filled_by_splitting_small_loads():
+    points = np.random.default_rng(0).uniform(1, 9, (20, 2))
+    plan = tours_alone(depot_city(points, 6, vans=3, van_capacity=40, max_stops=9), effort=0.2)
+    assert plan.on_demand.empty  # whole loads would fill each van to 36 only
+
+
 def test_the_only_van_takes_what_would_cost_most_on_demand():
     points = [(10, 0), (11, 0), (12, 0), (-1, 0), (-2, 0), (-3, 0)]
     city = depot_city(points, 1, vans=1, van_capacity=3, max_stops=5)

@@ -45,34 +45,41 @@ def first_draft(draft: Draft, max_stops: int, cyclic: bool, seconds_left: Callab
 
 
 def _first_tours(roads: Roads, dispatch: Dispatch, max_stops: int) -> None:
-    """Put all of the cargo on tours, whatever the fleet, unless the present ones are cheaper."""
+    """Put all of the cargo on tours, unless the present ones are cheaper."""
     depot, capacity, due = dispatch.depot, int(roads.capacity[dispatch.depot]), dispatch.due()
     full = [Tour((stop,), (capacity,), depot, n // capacity) for stop, n in due.items() if n >= capacity]
     rest = {stop: amount % capacity for stop, amount in due.items() if amount % capacity}
+    fleet = max(int(roads.network.fleet[depot]), len(dispatch.tours))  # a guess, after the first period
+    options = [full + _joined(roads, depot, rest, capacity, max_stops)]
+    large = sum(rest.values()) > max(_LARGE * len(rest), 1) * capacity and max(rest.values()) > 1
+    if rest and (large or sum(tour.vehicles for tour in options[0]) > fleet):
+        options.append(full + _filled(roads, depot, rest, capacity, max_stops))
     least = _present_cost(roads, dispatch) if dispatch.tours else math.inf
-    splitting_pays = sum(rest.values()) > max(_LARGE * len(rest), 1) * capacity and max(rest.values()) > 1
-    for rule in [_joined, _filled] if splitting_pays else [_joined]:
-        tours = full + rule(roads, depot, rest, capacity, max_stops)
+    for tours in options:
         backwards = [tour._replace(stops=tour.stops[::-1], loads=tour.loads[::-1]) for tour in tours]
-        costs = _costs(roads, depot, tours + backwards).reshape(2, -1)
-        if (cost := costs.min(axis=0).sum()) < least * SAME:
-            turned = costs[1] < costs[0] * SAME
-            dispatch.tours = [backwards[at] if turn else tours[at] for at, turn in enumerate(turned)]
+        (forth, back), (hiring, _) = (part.reshape(2, -1) for part in _costs(roads, depot, tours + backwards))
+        driving, count = np.minimum(forth, back), np.array([tour.vehicles for tour in tours], np.int64)
+        order = np.argsort(driving - hiring, kind="stable")  # the fleet goes to the tours that save most
+        driven = np.diff(np.minimum(count[order].cumsum(), fleet), prepend=0)
+        if (cost := driving[order] @ driven + hiring[order] @ (count[order] - driven)) < least * SAME:
+            dispatch.tours = [
+                backwards[at] if turn else tours[at] for at, turn in enumerate(back < forth * SAME)
+            ]
             dispatch.hired, least = Counter(), cost
 
 
 def _present_cost(roads: Roads, dispatch: Dispatch) -> float:
-    stops, amounts = np.array(list(dispatch.hired.items()), np.int64).reshape(-1, 2).T
-    hired = roads.on_demand * roads.hours(np.array([dispatch.depot]), stops) @ amounts
-    return float(hired + _costs(roads, dispatch.depot, [tour for tour in dispatch.tours if tour.stops]).sum())
+    """Of a guide's dispatch, in which each tour is one vehicle."""
+    hired = [Tour((stop,), (amount,), stop) for stop, amount in dispatch.hired.items()]
+    driving, hiring = _costs(roads, dispatch.depot, dispatch.tours + hired)
+    return float(driving[: len(dispatch.tours)].sum() + hiring[len(dispatch.tours) :].sum())
 
 
-def _costs(roads: Roads, depot: int, tours: list[Tour]) -> Floats:
-    """Each at its nearest end."""
+def _costs(roads: Roads, depot: int, tours: list[Tour]) -> tuple[Floats, Floats]:
+    """By tour, for one vehicle: driving it to its nearest end, and hiring transport instead."""
     home = np.full(len(tours), depot)
-    driving, _, last = roads.outward(home, tours)
-    closing = roads.closing(home[:, None], last[:, None], roads.ends(home, last)).min(axis=1)
-    return (driving + closing) * [tour.vehicles for tour in tours]
+    driving, hiring, last = roads.outward(home, tours)
+    return driving + roads.closing(home[:, None], last[:, None], roads.ends(home, last)).min(axis=1), hiring
 
 
 def _filled(roads: Roads, depot: int, loads: dict[int, int], capacity: int, max_stops: int) -> list[Tour]:

@@ -10,6 +10,8 @@ from evrp.errors import SolveError
 from evrp.network.distances import Floats, Ints
 from evrp.tours.draft import Dispatch, Draft, Kept, Tour
 
+_PRICELESS = 1e8  # times the cost of a usual tour; a larger saving would trouble the solver
+
 
 class Staffing(NamedTuple):
     """A draft's cost, and what one more vehicle would save, by (period, hub), with a row for the end."""
@@ -39,6 +41,7 @@ def staff(draft: Draft, cyclic: bool) -> Staffing:
 
     kept_period, route, kept_count = _columns(draft.kept, 3)
     kept_hiring = (net.legs @ net.on_demand_cost * net.capacity)[route]  # at most
+    scale = float(np.median(cost[cost > 0])) if cost.any() else 1.0  # the solver's tolerances are absolute
     driven, idle, worth = _flow(
         draft,
         cyclic,
@@ -46,7 +49,7 @@ def staff(draft: Draft, cyclic: bool) -> Staffing:
         period=np.concatenate([period[job], kept_period]),
         start=np.concatenate([depot[job], net.start[route]]),
         end=np.concatenate([end, net.end[route]]),
-        cost=np.concatenate([cost - hiring[job], net.route_cost[route] - kept_hiring]),
+        cost=np.concatenate([cost - hiring[job], net.route_cost[route] - kept_hiring]) / scale,
         most=np.concatenate([count, kept_count]),
     )
     driven, kept = np.split(driven, [len(job)])
@@ -64,7 +67,7 @@ def staff(draft: Draft, cyclic: bool) -> Staffing:
         dispatch.hired = +dispatch.hired
     tail, head, amount = _columns([(d.depot, *drop) for d in draft.dispatches for drop in d.hired.items()], 3)
     total = cost @ driven + roads.on_demand * roads.hours(tail, head) @ amount
-    return Staffing(float(total + draft.kept_decisions().cost(net)), worth)
+    return Staffing(float(total + draft.kept_decisions().cost(net)), scale * worth)
 
 
 def _columns(rows: list, width: int) -> Ints:
@@ -106,9 +109,8 @@ def _flow(
     supply = np.zeros(shape[0])
     supply[:size], supply[-size:] = net.fleet[net.depots], -net.fleet[net.depots]
     rows = len(waits) + size * cyclic
-    scale = float(np.median(np.abs(cost[cost != 0]))) if cost.any() else 1.0
     result = linprog(
-        np.concatenate([(cost / scale).round(10), np.zeros(len(waits))]),
+        np.concatenate([cost.clip(-_PRICELESS, _PRICELESS).round(9), np.zeros(len(waits))]),
         sparse.csr_array((np.ones(choices), (job, column[:choices])), (len(most), len(leave))),
         most,
         balance[:rows],
@@ -120,5 +122,5 @@ def _flow(
     vehicles = np.rint(result.x).astype(np.int64)
     idle, worth = np.zeros((net.periods, len(net.hub)), np.int64), np.zeros((net.periods + 1, len(net.hub)))
     idle[:, net.depots] = vehicles[choices:].reshape(-1, size)
-    worth[: rows // size, net.depots] = -scale * result.eqlin.marginals.reshape(-1, size)
+    worth[: rows // size, net.depots] = -result.eqlin.marginals.reshape(-1, size)
     return vehicles[:choices], idle, worth

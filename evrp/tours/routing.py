@@ -75,8 +75,8 @@ class Group:
         """The best tours and hires that PyVRP finds from these, with each load cut into pieces at random."""
         if not vehicles:
             return tours, hired
-        pieces, visits = _cut(tours, hired, self.capacity, random)
         scarce = bool(hired) and vehicles < len(tours) + len(hired)
+        pieces, visits = _cut(tours, hired, self.capacity, scarce, random)
         firm = 0 if scarce else sum(map(len, visits))
         data = self._problem(pieces, firm, min(vehicles, len(tours) + len(hired) + 2), max_stops)
         seat = max(self.round_trip[2:].mean() / self.capacity, scarce * self.fare.max(), 1e-3)
@@ -115,7 +115,7 @@ class Group:
 
 
 def _cut(
-    tours: list[Tour], hired: Counter[int], capacity: int, random: np.random.Generator
+    tours: list[Tour], hired: Counter[int], capacity: int, scarce: bool, random: np.random.Generator
 ) -> tuple[list[Piece], list[list[int]]]:
     """The pieces, those of tours first, and each tour's. Some are cut to fill another vehicle exactly."""
     spare = [capacity - sum(tour.loads) for tour in tours] or [0]
@@ -124,9 +124,10 @@ def _cut(
     firsts = []
     for drops in [*(zip(tour.stops, tour.loads, strict=True) for tour in tours), hired.items()]:
         firsts.append(len(pieces))
+        squeeze = scarce and len(firsts) > len(tours)  # even a small hire is cut, to fit in spare room
         for stop, load in drops:
             cuts = {0, load}
-            for _ in range(piece_count(load, capacity) - 1):
+            for _ in range(_MOST_CUTS if squeeze else piece_count(load, capacity) - 1):
                 if (room := spare[random.integers(len(spare))]) < load and room not in cuts:
                     cuts.add(room)
                 elif load > grain:

@@ -26,6 +26,7 @@ _OUTCLASSED = (
     0.6,
     4,
 )  # tours at this share of the greedy plan's cost, with more stops than this, need no guide
+_LEAST_SHARE = 0.1  # of the time that is left, so that a distant deadline cuts no small dispatch short
 _EVERY_ROUTE = 250  # a city this small gets all routes of each length that fits in this number
 
 
@@ -94,7 +95,8 @@ def _improved(
         waiting = (rounds - number) * sum(wanted)
         for dispatch, want in jobs:
             left = context.seconds_left()  # near a deadline, each dispatch keeps to its share of the time
-            seconds_left = _until(context, left * (1 - want / waiting) if left < np.inf else 0)
+            share = max(want / waiting, _LEAST_SHARE)
+            seconds_left = _until(context, left * (1 - share) if left < np.inf else 0)
             search = Search(draft.roads, max_stops, random, seconds_left, staffing.worth)
             search.improve(dispatch, steps * want / sum(wanted) / rounds)
             waiting -= want
