@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from evrp.network.fleets import SLACK
-from evrp.network.graph import ACCESS, GATEWAY, build_network
+from evrp.network.graph import ACCESS, GATEWAY, LOCAL, build_network
 from evrp.network.instance import Instance
 
 
@@ -56,9 +56,8 @@ class PlainPlan:
         linking = (net.tier[net.tail] == GATEWAY) & (net.tier[net.head] == GATEWAY)
         capacity = np.where(by_van, net.parameters.van_capacity, net.parameters.truck_capacity)
         trips = np.ceil(load / capacity)
-        need = (
-            pd.DataFrame(trips[:, by_van].T).groupby(net.tail[by_van]).sum().to_numpy()
-        )  # by hub and period
+        need = pd.DataFrame((trips * by_van).T).groupby(net.tail).sum()  # vans, by hub and period
+        need = need[net.tier[need.index] == LOCAL].to_numpy()
         beyond = np.maximum(need - SLACK * need.max(axis=1).mean(), 0).sum()
         trips = np.where(linking, np.maximum(trips, trips[:, self.back]) / 2, trips).sum(axis=0)
         miles = 2 * trips * net.arc_miles
