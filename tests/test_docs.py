@@ -32,6 +32,19 @@ def test_examples_run(page, tmp_path, monkeypatch):
     assert run.returncode == 0, run.stderr
 
 
+def test_a_method_can_be_added_as_the_architecture_page_says(tmp_path):
+    page = ROOT / "docs" / "architecture.md"
+    package = shutil.copytree(ROOT / "evrp", tmp_path / "evrp", ignore=shutil.ignore_patterns("*.nb[ic]"))
+    (package / "methods" / "greedy.py").write_text(examples(page)[0])
+    (listing,) = re.findall(r'`("greedy": .*?)`', page.read_text(encoding="utf-8"))
+    with (package / "run" / "options.py").open("a") as options:
+        options.write(f"METHODS |= {{{listing}}}\n")
+    solve = ["solve", str(ROOT / "tests/data/example/instance"), "--method", "greedy", "--out", "plan"]
+    program = f"from evrp.cli import main; raise SystemExit(main({solve!r}))"
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+    assert '"method": "greedy"' in (tmp_path / "plan" / "summary.json").read_text()
+
+
 @pytest.mark.parametrize("results", sorted(ROOT.glob("outputs/benchmarks/*.csv")), ids=lambda path: path.stem)
 def test_the_benchmark_page_shows_each_section_once(results):
     page = (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8")

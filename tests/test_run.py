@@ -204,6 +204,7 @@ def client(tmp_path_factory):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_plans(client, example, tmp_path):
+    example = example.first_periods(1)  # on a cluster, each subproblem starts a process
     methods = ("exact", "enhanced")
     local = [evrp.solve(example, method=method) for method in methods]
     with open_pool(scheduler=client.scheduler.address) as pool:

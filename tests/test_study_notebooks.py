@@ -1,6 +1,5 @@
 """What make does with a notebook: run it when needed, keep earlier results, and leave no path in it."""
 
-import json
 import re
 import shutil
 import subprocess
@@ -8,13 +7,15 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from evrp.study.__main__ import main
 
 ROOT = Path(__file__).parents[1]
-PARAMETERS = 'scale = "small"\ndata = method = solver = scheduler = output = ""\nseed = workers = 0'
+NAMES = ("scale", "data", "method", "solver", "seed", "workers", "scheduler", "output")
+PARAMETERS = "".join(f"{name} = None\n" for name in NAMES)
 STUDY = "import pandas as pd\nfrom evrp.study.session import Study\nstudy = Study(globals())"
 # Most notebooks here write to their draft without a Study, whose imports take seconds.
 PLAIN = """
@@ -116,16 +117,6 @@ def test_verify_recomputes_only_the_notebooks_named(root, capsys):
     assert "column 'cost': was 7, now 8" in said and "Not recomputed by these notebooks: u" in said
 
 
-def test_own_data_gets_its_own_folder(root, capsys):
-    notebook(root, "03", STUDY, "study.table('t', pd.DataFrame({'cost': [1]}))")
-    assert main(["all", "--data", "my city"]) == 2
-    assert "no such file" in capsys.readouterr().err
-    (root / "my city").mkdir()
-    assert main(["all", "--data", "my city"]) == 0
-    (table,) = root.glob("outputs*/tables/t.csv")
-    assert table.parents[1].name.startswith("outputs-my city-") and "own data (my city)" in table.read_text()
-
-
 @pytest.fixture
 def make(root):
     """The real Makefile, with this interpreter for its .venv."""
@@ -168,18 +159,21 @@ def test_make_knows_what_each_notebook_needs(root, make):
 
 
 TAKE_TURNS = """
-import json, time
-began = time.time(); time.sleep(0.7)
-(study.root / f"{time.time()}.span").write_text(json.dumps([began, time.time()]))
+import time
+began = time.time(); time.sleep(1)
+study.table(f"t{os.getpid()}", pd.DataFrame({"began": [began % 1e6], "ended": [time.time() % 1e6]}))
 """
 
 
-def test_notebooks_side_by_side_use_no_more_cores_than_they_are_given(root, make):
+def test_notebooks_take_turns_on_one_core_and_own_data_gets_its_own_folder(root, make):
     for number in ("03", "04"):
-        notebook(root, number, STUDY, TAKE_TURNS)
-    make("-j", "quick", "WORKERS=1", "OUTPUT=it's here")
-    first, second = sorted(json.loads(path.read_text()) for path in root.glob("*.span"))
-    assert first[1] <= second[0] and len(list(root.glob("it's here/notebooks/*"))) == 2
+        notebook(root, number, PLAIN, STUDY, TAKE_TURNS)
+    assert "no such file" in make("all", "DATA=it's mine", fails=True)
+    (root / "it's mine").mkdir()
+    make("-j", "all", "WORKERS=1", "DATA=it's mine")
+    tables = root.glob("outputs-it's mine-*/tables/*.csv")
+    first, second = sorted(pd.read_csv(path).iloc[0].tolist() for path in tables)
+    assert first[1] <= second[0] and first[2] == "own data (it's mine)"
 
 
 def test_an_intel_mac_gets_versions_that_have_wheels(root, make):

@@ -27,6 +27,7 @@ def visible_files(folder: Path, pattern: str = "**/*") -> list[Path]:
         path
         for path in sorted(folder.glob(pattern))
         if not any(part.startswith((".", "~$", "__pycache__")) for part in path.relative_to(folder).parts)
+        and not path.name.endswith("~")
         and path.is_file()
     ]
 
