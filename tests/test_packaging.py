@@ -36,7 +36,7 @@ study.table("mine", study.columns({"tours": plan}))
 """
 DEPOTS = "depot,lat,lon\nNorth,45.80,4.85\n"
 ORDERS = "order,date,lat,lon,weight_kg\n" + "".join(
-    f"{n},2026-03-02,{45.70 + n % 3 / 100},{4.80 + n // 3 / 100},20\n" for n in range(6)
+    f"{n},2026-03-02,{45.70 + n % 3 / 100},{4.80 + n // 3 / 100},900\n" for n in range(6)
 )
 
 
