@@ -40,7 +40,7 @@ EVEN_ATLANTA = CitySpec(
 CALIBRATED = tuple(
     replace(EVEN_ATLANTA, crossing=None, dominant=dominant, dominance=dominance, destination_spread=spread)
     for dominant, dominance, spread in (
-        ((6, 7), 0.75, 1.6),
+        ((4, 7), 0.7, 0.8),
         ((4, 7), 0.75, 1.6),
         ((5, 6), 0.7, 1.6),
         ((4, 8), 0.65, 1.6),
