@@ -8,6 +8,7 @@ import pytest
 
 from evrp.cities.generate import (
     ATLANTA,
+    EVEN_ATLANTA,
     SMALL,
     TEN_TIMES,
     CitySpec,
@@ -111,6 +112,28 @@ def test_each_knob_turns_its_own_thing():
     assert lean.hubs["vehicles"].sum() == pytest.approx(city.hubs["vehicles"].sum() / 2, rel=0.01)
 
 
+def test_dominant_gateways_send_their_share_and_a_wider_spread_favours_few_hubs():
+    def shares(city, side):
+        return city.demand.groupby(side)["containers"].sum() / city.demand["containers"].sum()
+
+    city = small_city(periods=42, crossing=None, dominant=(2,), dominance=0.7)
+    assert shares(city, "origin")["G2"] == pytest.approx(0.7, abs=0.03)
+    flat, steep = (shares(small_city(destination_spread=s), "destination").max() for s in (0, 2))
+    assert flat < 1.5 / 40 and steep > 4 / 40
+
+
+def test_the_even_atlanta_and_the_small_city_are_those_of_release_1():
+    assert atlanta(1, even=True).fingerprint().startswith("cbca789bcaf49e3a")
+    assert atlanta(2, even=True).fingerprint().startswith("287c16641cdcd123")
+    assert small_city().fingerprint().startswith("4b8c4b28a255eab9")
+    assert (TEN_TIMES.crossing, TEN_TIMES.dominant) == (EVEN_ATLANTA.crossing, ()) == (0.9, ())
+
+
+def test_other_gateways_drop_the_dominant_ones():
+    city = atlanta(periods=1, gateways=2, local_hubs=3, access_hubs=9, daily_containers=90, district=None)
+    assert city.demand["origin"].nunique() == 2
+
+
 @pytest.mark.parametrize("counts", [(4, 9, 60), (1, 1, 1)])
 def test_another_city_lies_around_its_zip_code(counts):
     sizes = dict(zip(("gateways", "local_hubs", "access_hubs"), counts, strict=True))
@@ -127,6 +150,12 @@ def test_another_city_lies_around_its_zip_code(counts):
         ({"centre": 30303}, "centre is 30303"),
         ({"centre": (48.85, 2.35)}, "centre in the United States"),
         ({"crossing": 2}, "crossing is 2"),
+        ({"dominant": (11,)}, "dominant is"),
+        ({"dominant": (4, 4)}, "dominant is"),
+        ({"dominant": "G04"}, "dominant is"),
+        ({"dominant": tuple(range(1, 11))}, "not all"),
+        ({"dominance": 1}, "dominance is 1"),
+        ({"destination_spread": -1}, "destination_spread is -1"),
         ({"periods": 0}, "periods is 0"),
         ({"access_hubs": 200}, "district=None"),
         ({"colour": "red"}, "unknown setting 'colour'"),

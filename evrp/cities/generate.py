@@ -41,11 +41,11 @@ CALIBRATED = tuple(
     replace(EVEN_ATLANTA, crossing=None, dominant=dominant, dominance=dominance, destination_spread=spread)
     for dominant, dominance, spread in (
         ((4, 7), 0.7, 0.8),
-        ((4, 7), 0.75, 1.6),
-        ((5, 6), 0.7, 1.6),
-        ((4, 8), 0.65, 1.6),
-        ((8, 10), 0.7, 1.6),
-        ((5, 10), 0.8, 1.6),
+        ((4,), 0.75, 0.4),
+        ((7,), 0.6, 0.8),
+        ((5, 6), 0.65, 0.8),
+        ((6,), 0.6, 0.4),
+        ((5, 10), 0.75, 0.8),
     )
 )
 ATLANTA = CALIBRATED[0]
