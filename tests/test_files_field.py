@@ -66,6 +66,7 @@ SAME_DEMAND = {
     "wide with totals": "Demand\n"
     + PAIR
     + "Week 1,Week 2,Total\nPort,Inn,3,4,7\nPort,Spa,2,-,2\nTotal,,5,4,9",
+    "wide by shift": "to,Early,Late,All\nInn,3,4,7\nSpa,2,,2\nAll,5,4,9",
     "wide in kg": "kg,P1,P2\nInn,4500,6000\nSpa,3000,0",
     "wide with a unit in each header": "to,Mon (t),Tue (t)\nInn,4.5,6\nSpa,3,0",
     "a column for each hub": "period,Inn,Spa,Sum\n1,3,2,5\n2,4,,4",
@@ -88,6 +89,11 @@ def test_a_weight_wins_over_a_count_but_not_over_containers(city):
     weighed, counted = city(demand=text), city(demand=text.replace("quantity", "containers"))
     assert demand(weighed)[0][3] == 2 and "from tonnes, and not from quantity" in warnings(weighed)
     assert demand(counted)[0][3] == 410 and "not from tonnes" in warnings(counted)
+
+
+def test_a_column_for_each_shift_of_a_date_with_the_weight_s_unit_beside(city):
+    instance = city(demand="date,to,weight unit,Shift 2,Shift 3\n2026-05-04,Inn,kg,1500,1501")
+    assert instance.periods == stamps(4, 8, 16) and instance.demand["containers"].tolist() == [1, 2]
 
 
 def test_totals_are_noted_and_a_hub_may_be_called_total(city):
@@ -218,6 +224,11 @@ def test_a_matrix_runs_from_its_side_to_its_top(city):
         assert instance.arcs.iloc[:, :3].to_numpy().tolist() == expected
 
 
+def test_a_triangle_holds_both_ways(city):
+    arcs = city(arcs="miles,Port,Dock,Inn\nPort,0\nDock,5,0\nInn,6,1,0").arcs
+    assert arcs["miles"].tolist() == [1, 5, 1, 6, 5, 6]
+
+
 def with_columns(header, *cells):
     return "\n".join(map(",".join, zip(HUBS.splitlines(), (header, *cells), strict=True)))
 
@@ -284,7 +295,7 @@ def test_warnings(city, files, message):
         ({"arcs": PAIR + "distance\nPort,Dock,5"}, "distance has no unit"),
         ({"arcs": PAIR + "minutes\nPort,Dock,1:15"}, "may be hh:mm or mm:ss"),
         ({"arcs": PAIR + "km\nPort,Dock,8", "km": ",Dock\nPort,12"}, "another table gives this pair"),
-        ({"demand": "to,weight\nInn,30"}, "weight: there is no unit"),
+        ({"demand": "to,qty,weight\nInn,9,30"}, "weight: there is no unit"),
         ({"demand": "to,parcels\nInn,30"}, "how many pieces fill a container"),
         ({"demand": "to,qty,unit\nInn,30,stone"}, "'stone' is not a known unit"),
         ({"demand": "to,1,2\nInn,3,x"}, "row 2, column 2: 'x' is not a number"),

@@ -36,7 +36,10 @@ _PLACE = {
     "point": "geometry | geom wkt latlon latlng latlong coordinates coords gps koordinaten coordonnees "
     "coordenadas coordinate",
 }
-_UNIT = {"unit": "units | uom unitofmeasure einheit mengeneinheit unite unidad unita unidade eenheid"}
+_UNIT = {
+    "unit": "units | weightunit weightuom gewichtseinheit | uom unitofmeasure einheit mengeneinheit "
+    "unite unidad unita unidade eenheid"
+}
 _LOAD = {
     "quantity": "qty demand | amount load count menge anzahl bedarf nachfrage quantite demande cantidad "
     "demanda quantita domanda quantidade aantal hoeveelheid ilosc 数量",
@@ -58,8 +61,9 @@ _HUBS = (
         "| echelon role category",
         "area": "urbanarea | gebiet gebied",
         "cell": "localcell localhub | zelle cellule celda cella",
-        "trucks": "truck | lorries hgvs lkw lkws camions camiones camion caminhoes vrachtwagens",
-        "vans": "van | lieferwagen transporter camionnettes fourgons furgonetas furgoni bestelwagens",
+        "trucks": "truck | truckfleet lorries hgvs lkw lkws camions camiones camion caminhoes vrachtwagens",
+        "vans": "van | vanfleet lieferwagen transporter camionnettes fourgons furgonetas furgoni "
+        "bestelwagens",
     }
 )
 

@@ -16,7 +16,7 @@ from evrp.network.instance import Period
 
 KEY = ["period", "origin", "destination"]
 
-_PREFERRED = ("count_containers", "weight_", "quantity", "count_pallets", "weight", "volume", "count")
+_PREFERRED = ("count_containers", "weight_", "weight", "quantity", "count_pallets", "volume", "count")
 _WASTEFUL = 2  # containers, once rounded up, for each one that the weight would fill
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from evrp.errors import InputError
 from evrp.files.cells.grid import Grid, build_table
 from evrp.files.cells.headers import Match, match_header
@@ -40,6 +42,19 @@ def arcs_table(grid: Grid, hubs: Directory | None, unit: str | None, report: Rep
         table.note(f"each row is for one {down}, and plain figures are in {stated}")
     stays = hubs.ids_for(table.text("origin")) == hubs.ids_for(table.text("destination"))
     table.cells = table.cells[~stays & ~where(table.cells[figure], is_missing)]
+    return _mirrored(table)
+
+
+def _mirrored(table: Table) -> Table:
+    """A matrix that gives every pair in just one direction is a triangle, and holds for both."""
+    origins, destinations = table.text("origin"), table.text("destination")
+    hubs, pairs = len({*origins, *destinations}), {*map(frozenset, zip(origins, destinations, strict=True))}
+    if hubs < 3 or not len(pairs) == len(origins) == hubs * (hubs - 1) // 2 or table.places is None:
+        return table
+    table.note("the matrix is a triangle, so each figure holds in both directions")
+    back = table.cells.assign(origin=destinations, destination=origins)
+    table.places = pd.concat([table.places.loc[table.cells.index]] * 2, ignore_index=True)
+    table.cells = pd.concat([table.cells, back], ignore_index=True)
     return table
 
 

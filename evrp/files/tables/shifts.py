@@ -28,17 +28,17 @@ def shift_column(table: Table) -> str | None:
         if not where(starts, parse_clock).all():
             return "shift"
         table.cells = table.cells.drop(columns="shift").assign(time=starts)  # such as 06:00-14:00
-        table.headers["time"] = table.headers["shift"]
+        table.headers["time"] = table.headers.get("shift", "")
     elif "shift" in table:
         table.note(f"columns not used: {table.headers['shift']}")
     if "period" in table and "date" in table:
         periods = table.text("period")
-        if (table.text("date").groupby(periods).nunique() > 1).any() or where(periods, _is_name).any():
+        if (table.text("date").groupby(periods).nunique() > 1).any() or where(periods, is_shift_name).any():
             return "period"
     return None
 
 
-def _is_name(cell: str) -> bool:
+def is_shift_name(cell: str) -> bool:
     return _place_in_day(cell) is not None
 
 
@@ -67,7 +67,7 @@ def read_shifts(
     A day has `per_day` shifts, or as many as the table shows. They count from 1, unless there is a 0.
     """
     texts = table.text(column)
-    if where(texts, _is_name).all():
+    if where(texts, is_shift_name).all():
         slots = texts.map(_place_in_day).rank(method="dense") - 1
         table.note(f"the shifts are taken in the order {some(texts.groupby(slots).first())}")
     else:

@@ -18,8 +18,10 @@ _BESIDE = TOTALS | {"grand", "general", "generale", "geral", "sub", "sous", "ove
 
 
 def says_total(cell: Any) -> bool:
-    """Whether one of a cell's words means a total."""
-    return isinstance(cell, str) and bool(_QUICK.search(cell)) and not TOTALS.isdisjoint(words(cell))
+    """Whether one of a cell's words means a total. `All` is what a pivot table of pandas calls it."""
+    if not isinstance(cell, str):
+        return False
+    return cell == "All" or (bool(_QUICK.search(cell)) and not TOTALS.isdisjoint(words(cell)))
 
 
 def without_totals(

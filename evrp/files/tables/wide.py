@@ -13,6 +13,7 @@ from evrp.files.cells.units import LOADS, split_unit
 from evrp.files.cells.words import words
 from evrp.files.tables.directory import Directory
 from evrp.files.tables.layouts import KEYS, Matches, by_content, find, hub_columns, less_totals, unfold
+from evrp.files.tables.shifts import is_shift_name
 from evrp.files.tables.totals import says_total
 
 _FIGURES = (*LOADS, "quantity")
@@ -63,7 +64,11 @@ def _across(grid: Grid, matches: Matches, hubs: Directory) -> tuple[str, list[in
     periods = [at for at in free if at < len(grid.header) and is_moment(_without_unit(grid.header[at]))]
     origins = hub_columns(grid, free, hubs, "gateway") if find(matches, "origin") is None else []
     is_named = not all(grid.typed[at].isdigit() for at in origins)  # else they may as well be periods
-    if find(matches, "period", "date") is not None or (is_named and len(origins) >= len(periods)):
+    named = [at for at in free if is_shift_name(grid.typed[at])]
+    has_days = find(matches, "period", "date") is not None
+    if not origins and find(matches, "shift", "time") is None and (len(named) > 1 or (has_days and periods)):
+        return "shift", named if len(named) > 1 else periods
+    if has_days or (is_named and len(origins) >= len(periods)):
         return "origin", origins
     return "period", periods
 
