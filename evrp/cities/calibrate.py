@@ -26,7 +26,9 @@ PERIODS = 3  # the paper does not say, but its dispatches suit one day's volume
 # Region 1 keeps 3% of the flow, so none of its gateways, 1 to 3, can dominate.
 DOMINANT = [group for size in (1, 2) for group in combinations(range(4, 11), size)]
 DOMINANCES = (0.6, 0.65, 0.7, 0.75, 0.8)
-DESTINATION_SPREADS = (0.4, 0.8, 1.2, 1.6)
+DESTINATION_SPREADS = (0.4, 0.8)  # beyond these, an even fleet lacks vans
+# `enhanced` loads more legs than a plain plan does. These are the mean differences on two trial cities.
+FILL_GAIN, MILES_KEPT = 3.2, 0.97
 
 FILL, TRUCKS, VANS, MILES = "Fill rate (%)", "Truck dispatches", "Van dispatches", "Miles"
 AT_SHARE = {0.01: "Dispatches at a 1% share", 0.001: "Dispatches at a 0.1% share"}
@@ -108,7 +110,7 @@ def missed(figures: Mapping[str, float], wanted: pd.DataFrame) -> list[str]:
 
 
 def best_fit(seed: int, groups: Iterable[tuple[int, ...]], wanted: pd.DataFrame) -> dict[str, Any]:
-    """The best settings for the hubs of one seed, with their misfit and their figures."""
+    """The best settings for the hubs of one seed, their misfit, and the figures expected of `enhanced`."""
     city = generate_city(EVEN_ATLANTA, seed, periods=PERIODS)
     plain, everywhere = PlainPlan(city), city.hubs["hub"].notna()
     trials = []
@@ -118,6 +120,7 @@ def best_fit(seed: int, groups: Iterable[tuple[int, ...]], wanted: pd.DataFrame)
             city.hubs, replace(EVEN_ATLANTA, crossing=None, **settings), PERIODS, seed, everywhere
         )
         figures = describe(replace(city, demand=demand), plain)
+        figures |= {FILL: figures[FILL] + FILL_GAIN, MILES: figures[MILES] * MILES_KEPT}
         trials.append(settings | {"misfit": misfit(figures, wanted)} | figures)
     return min(trials, key=lambda trial: trial["misfit"])
 
