@@ -40,7 +40,7 @@ EVEN_ATLANTA = CitySpec(
 CALIBRATED = tuple(
     replace(EVEN_ATLANTA, crossing=None, dominant=dominant, dominance=dominance, destination_spread=spread)
     for dominant, dominance, spread in (
-        ((4, 7), 0.7, 0.8),
+        ((6,), 0.75, 0.8),
         ((4,), 0.75, 0.4),
         ((7,), 0.6, 0.8),
         ((5, 6), 0.65, 0.8),
