@@ -1,6 +1,8 @@
 """The default method against the printed formulation, the worked example and hand calculation."""
 
 from dataclasses import replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,13 +14,15 @@ from oracle import optimum
 
 import evrp
 from evrp.cities.generate import small_city
-from evrp.engine import stages
+from evrp.engine import tuning
+from evrp.engine.bound.pools import credit
 from evrp.engine.bound.pricing import cheapest_paths
 from evrp.engine.bound.proof import Prices, lower_bound
 from evrp.engine.bound.relaxation import Relaxation
-from evrp.engine.layout import distances_from, lay_out
+from evrp.engine.crew import Crew
+from evrp.engine.layout import lay_out
 from evrp.engine.search.repair import within_fleet
-from evrp.methods.start import first_plan
+from evrp.methods.start import first_plan, shortest_paths
 from evrp.model.decisions import Decisions
 from evrp.network.graph import build_network
 from evrp.network.variants import scale_costs
@@ -32,10 +36,22 @@ def examples(count):
 
 
 def relaxed(network, cyclic=False):
-    relaxation = Relaxation(network, lay_out(network), cyclic)
-    for number in range(12):
-        relaxation.advance(1.0, cutting=number > 1, careful=True)
+    relaxation = Relaxation(network, lay_out(network), cyclic, Crew())
+    for _ in range(24):
+        relaxation.advance()
     return relaxation
+
+
+def least_prices(network, prices):
+    endless = np.full(len(network.demand), np.inf)
+    return cheapest_paths(network, lay_out(network), prices.arc, prices.cuts, endless, Crew())[0]
+
+
+def engine_alone(city, **options):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tuning, "TINY_COLUMNS", 0)
+        patch.setattr(tuning, "FINISHING_COLUMNS", 0)
+        return evrp.solve(city, **options)
 
 
 @pytest.mark.parametrize(
@@ -50,11 +66,41 @@ def test_the_examples_optima(example, options, best):
 @examples(40)
 @given(cities, st.sampled_from(HORIZONS))
 def test_without_a_solvers_finish_the_optimum_lies_between_bound_and_cost(city, options):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stages, "_SMALL", 0)
-        plan = evrp.solve(city, **options)
-    best = optimum(city, **options)
+    plan, best = engine_alone(city, **options), optimum(city, **options)
     assert plan.lower_bound - 1e-6 <= best <= plan.cost + 1e-6
+
+
+@examples(40)
+@given(
+    cities,
+    st.sampled_from(HORIZONS),
+    st.sampled_from([0, 0.01, 500, 5000, 1e6]),
+    st.sampled_from([0, 24, 2400]),
+    st.sampled_from([0, 0.5, 1, 1000]),
+    st.sampled_from([(10, 4), (1, 1), (3, 7), (500, 4)]),
+)
+def test_the_bound_holds_at_extreme_prices_fleets_and_capacities(city, options, hire, van, fleet, room):
+    city = replace(city, hubs=city.hubs.assign(vehicles=(city.hubs["vehicles"] * fleet).astype(int)))
+    city = city.with_parameters(
+        on_demand_cost_per_hour=hire, van_cost_per_hour=van, truck_capacity=room[0], van_capacity=room[1]
+    )
+    plan, best = engine_alone(city, **options), optimum(city, **options)
+    assert plan.lower_bound * (1 - 1e-7) - 1e-6 <= best <= plan.cost * (1 + 1e-7) + 1e-6
+
+
+@pytest.mark.parametrize("method", ["certified", "exact"])
+@pytest.mark.parametrize("scale", [1e-9, 1e-6, 1e6])
+def test_the_examples_optimum_scales_with_its_costs(example, method, scale):
+    plan = evrp.solve(scale_costs(example, scale, scale), method=method)
+    assert (plan.cost / scale, plan.lower_bound / scale) == pytest.approx((454.2345, 454.2345), abs=1e-3)
+
+
+@pytest.mark.parametrize("solve", [engine_alone, evrp.solve, partial(evrp.solve, method="exact")])
+def test_the_largest_capacity_takes_one_truck_and_one_van(solve):
+    """Two one-hour legs out and back: 80 for the truck and 48 for the van."""
+    city = chain_city(1000).with_parameters(truck_capacity=2**31 - 1, van_capacity=2**31 - 1)
+    plan = solve(city)
+    assert (plan.cost, plan.lower_bound) == pytest.approx((128, 128), rel=0.01)
 
 
 @examples(10)
@@ -74,21 +120,17 @@ def test_the_bound_holds_at_any_prices(city, cyclic, seed):
             for price in (good.arc, good.cuts.price, good.vehicle)
         )
         prices = Prices(arc, good.cuts._replace(price=cut), vehicle)
-        endless = np.full(len(network.demand), np.inf)
-        least, _ = cheapest_paths(network, lay_out(network), arc, prices.cuts, endless)
-        assert lower_bound(network, prices, least) <= best + 1e-6
+        assert lower_bound(network, prices, least_prices(network, prices)) <= best + 1e-6
 
 
 def test_path_prices_equal_those_from_listing_every_path():
     network = build_network(small_city(region=1, periods=1))
     prices = relaxed(network).prices
     prices = replace(prices, arc=prices.arc + 0.5)  # free arcs would make the list endless
-    ahead = distances_from(network, np.minimum(prices.arc[0], network.on_demand_cost), network.origins)
+    ahead = shortest_paths(network, np.minimum(prices.arc[0], network.on_demand_cost), network.origins)[0]
     cuts = prices.cuts
     assert (cuts.price[cuts.star == 0] > 0).any()  # or the harder half of the search goes untested
-    least, _ = cheapest_paths(
-        network, lay_out(network), prices.arc, cuts, np.full(len(network.demand), np.inf)
-    )
+    least = least_prices(network, prices)
 
     for order in range(0, len(network.demand), 3):
         tolls = [
@@ -100,7 +142,7 @@ def test_path_prices_equal_those_from_listing_every_path():
         while stack:
             hubs, ridden, paid = stack.pop()
             total = paid + sum(price for arcs, price in tolls if arcs & ridden)
-            if total + ahead[network.demand_commodity[order], hubs[-1]] > least[order] + 1e-9:
+            if total + ahead[network.demand_commodity[order], hubs[-1]] > least[order] + 1e-6:
                 continue
             if hubs[-1] == network.demand_origin[order]:
                 found.append(total)
@@ -112,14 +154,28 @@ def test_path_prices_equal_those_from_listing_every_path():
         assert min(found) == pytest.approx(least[order])
 
 
-def test_rounding_cuts_charge_for_whole_vehicles():
-    """Five containers over two one-hour legs: a truck (80) and two vans (96), where 5/10 and 5/4 cost 100."""
+def chain_city(containers):
     hubs = pd.DataFrame(
         {"hub": ["G", "L", "A"], "tier": ["gateway", "local", "access"], "lat": [0, 0.1, 0.2], "lon": 0}
     ).assign(vehicles=[3, 3, None])
-    demand = pd.DataFrame({"period": [0], "origin": "G", "destination": "A", "containers": 5})
+    demand = pd.DataFrame({"period": [0], "origin": "G", "destination": "A", "containers": containers})
     arcs = pd.DataFrame({"origin": list("GLLA"), "destination": list("LGAL"), "hours": 1})
-    network = build_network(evrp.from_frames(hubs, demand, arcs=arcs))
+    return evrp.from_frames(hubs, demand, arcs=arcs)
+
+
+def test_every_whole_plan_keeps_a_cut_for_two_kinds_of_vehicle():
+    for total, size, large, small in product(range(1, 25), (3, 4, 10), (4, 10), (1, 3, 4)):
+        loads = -(-total // size)
+        rest = total - size * (loads - 1)
+        for trucks, vans in product(range(8), repeat=2):
+            left_behind = max(total - large * trucks - small * vans, 0)
+            credits = trucks * credit(large, size, rest) + vans * credit(small, size, rest)
+            assert left_behind + credits >= rest * loads
+
+
+def test_rounding_cuts_charge_for_whole_vehicles():
+    """Five containers over two one-hour legs: a truck (80) and two vans (96), where 5/10 and 5/4 cost 100."""
+    network = build_network(chain_city(5))
     assert relaxed(network).bound == pytest.approx(176, abs=0.5)
     assert relaxed(network).bound <= 176 + 1e-9
 
@@ -158,10 +214,21 @@ def city():
     return small_city(periods=2)
 
 
-def test_one_seed_gives_one_plan_for_any_workers_or_unreached_limit(city):
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_the_scale_of_costs_changes_neither_plan_nor_gap_beyond_the_searchs_noise(city, scale):
+    plain, scaled = evrp.solve(city), evrp.solve(scale_costs(city, scale, scale))
+    assert scaled.status == plain.status == "work limit"
+    assert (scaled.cost / scale, scaled.lower_bound / scale) == pytest.approx(
+        (plain.cost, plain.lower_bound), rel=0.004
+    )
+
+
+def test_one_seed_gives_one_plan_for_any_workers_or_unreached_limit(city, monkeypatch):
+    monkeypatch.setattr(tuning, "WORTH_SHARING", 0)
     first = evrp.solve(city, effort=0.1, workers=1)
-    for options in ({"workers": 2}, {"time_limit": 3000}):
+    for options in ({"workers": 2}, {"workers": 5}, {"time_limit": 3000}):
         again = evrp.solve(city, effort=0.1, **options)
+        assert again.lower_bound == first.lower_bound
         assert again.services.equals(first.services)
         assert again.shipments.equals(first.shipments)
     assert not evrp.solve(city, effort=0.1, seed=1).services.equals(first.services)

@@ -1,4 +1,4 @@
-"""The default method: a plan from local search, and a proof of how far from the best it can be.
+"""The default method, `certified`: a plan from local search, and a proof of how far from the best it can be.
 
 docs/method.md explains both.
 """

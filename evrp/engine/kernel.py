@@ -1,69 +1,75 @@
-"""Compiling with numba, and the binary heap that the compiled path searches share."""
+"""Compiling with Numba. A `kernel` is called from Python; `inner` and `inline` code only from kernels."""
 
 import hashlib
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
 
 @cache
-def _source_hash(folder: Path) -> str:
-    """Of the files that a folder's compiled code can draw on: those that compile, or define its tuples."""
-    texts = [
-        file.read_bytes() for place in (Path(__file__).parent, folder) for file in sorted(place.glob("*.py"))
-    ]
-    compiled = [text for text in texts if re.search(rb"@(kernel|lean|inner|inline)|NamedTuple", text)]
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:10]
+def sources_key() -> str:
+    """A hash of every file that a kernel can draw on: the engine's, and the one that numbers the tiers."""
+    engine = Path(__file__).parent
+    files = [*sorted(engine.rglob("[!.]*.py")), engine.parent / "network" / "graph.py"]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:10]
 
 
-def _compiler(**options: bool) -> Callable[[Any], Any]:
-    def compile_(function: Any) -> Any:
-        # numba's disk cache does not notice an edit to a callee in another file, so the name carries a hash.
-        function.__qualname__ += "_" + _source_hash(Path(function.__code__.co_filename).parent)
-        njit: Any = numba.njit  # its stubs lack the options used here
-        return njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-
-    return compile_
-
-
-kernel = _compiler()
-# Code that allocates nothing runs several times faster without reference counts on its arrays.
-lean = _compiler(_nrt=False)
-inner = _compiler(_nrt=False, no_cpython_wrapper=True)
-inline = _compiler(_nrt=False, no_cpython_wrapper=True, forceinline=True)
+def kernel(function: Any) -> Any:
+    """Compile on first use, keep the result on disk if there is anywhere to, and run without the GIL."""
+    function.__qualname__ += f"_{sources_key()}"  # Numba's own key misses an edit to a callee in another file
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # no folder can be written to
+        return numba.njit(nogil=True, error_model="numpy")(function)
 
 
-@inline
-def heap_push(keys: Array, items: Array, size: int, key: float, item: int) -> int:
-    """Add an item to a min-heap of `size` entries and return the new size."""
-    at = size
-    while at > 0 and keys[(at - 1) >> 1] >= key:
-        parent = (at - 1) >> 1
-        keys[at], items[at] = keys[parent], items[parent]
-        at = parent
-    keys[at], items[at] = key, item
-    return size + 1
+inner = register_jitable(error_model="numpy")
+inline = register_jitable(error_model="numpy", forceinline=True)
 
 
-@inline
-def heap_drop(keys: Array, items: Array, size: int) -> int:
-    """Remove entry 0, the least, and return the new size."""
-    size -= 1
-    key, item, at = keys[size], items[size], 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        if child + 1 < size and keys[child + 1] < keys[child]:
-            child += 1
-        if keys[child] >= key:
-            break
-        keys[at], items[at] = keys[child], items[child]
-        at = child
-    keys[at], items[at] = key, item
-    return size
+def _borrow(typing: Any, arrays: Any) -> Any:
+    """A named tuple with each array replaced by a bare pointer to its first entry.
+
+    Numba counts references to every array in a tuple at every call, which makes a search several times
+    slower. A pointer takes one plain index, and holds only while the kernel's caller keeps the tuple.
+    """
+    types = numba.types
+    assert all(kind.layout == "C" for kind in arrays if isinstance(kind, types.Array))
+    kinds = [types.CPointer(kind.dtype) if isinstance(kind, types.Array) else kind for kind in arrays]
+    borrowed = types.NamedTuple(kinds, arrays.instance_class)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [builder.extract_value(arguments[0], position) for position in range(len(kinds))]
+        for position, kind in enumerate(arrays):
+            if isinstance(kind, types.Array):
+                values[position] = context.make_array(kind)(context, builder, values[position]).data
+        return context.make_tuple(builder, borrowed, values)
+
+    return borrowed(arrays), emit
+
+
+borrow: Any = intrinsic(_borrow)
+
+
+@contextmanager
+def announcing(tell: Callable[[], None]) -> Iterator[None]:
+    """Call `tell` whenever compiling begins."""
+
+    class Announcer(event.Listener):
+        def on_start(self, _: Any) -> None:
+            tell()
+
+        def on_end(self, _: Any) -> None:
+            """The next figures replace the notice."""
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

@@ -1,18 +1,21 @@
-"""The network as adjacency lists that compiled code can read."""
+"""The network as lists that compiled code can read. The `*_at` arrays are offsets, as in `lists`."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from evrp.engine.kernel import Array
+from evrp.engine.lists import grouped, owners
+from evrp.model.formulation import useful_capacity
+from evrp.model.program import power_of_two
 from evrp.network.graph import ACCESS, Network
 
 
 class Layout(NamedTuple):
-    """Each `*_at` array holds offsets: item i's entries are `at[i]:at[i + 1]` of the array after it."""
-
+    hubs: int
+    arcs: int
     tier: Array
     tail: Array
     head: Array
@@ -21,8 +24,8 @@ class Layout(NamedTuple):
     in_arcs: Array
     on_demand: Array  # cost of one container on an arc
     room: Array  # the largest capacity that can drive an arc
-    lower: Array  # whether an arc touches an access hub
-    fair: Array  # an arc's driving cost for each container in a full vehicle
+    echelon: Array  # 1 if an arc touches an access hub, else 0
+    seat_cost: Array  # an arc's driving cost for each container in a full vehicle
     start: Array
     end: Array
     capacity: Array
@@ -32,40 +35,36 @@ class Layout(NamedTuple):
     legs: Array
     routes_at: Array  # the routes that drive an arc
     routes: Array
-    family_at: Array  # the routes that begin with an arc
-    family: Array
+    siblings_at: Array  # the routes that begin with an arc
+    siblings: Array
 
 
-def grouped(keys: Array, count: int) -> tuple[Array, Array]:
-    """Offsets for each key below `count`, and the positions of `keys` in that order."""
-    order = np.argsort(keys, kind="stable")
-    return np.searchsorted(keys[order], np.arange(count + 1)), order
+def in_own_units(network: Network) -> tuple[Network, float]:
+    """A network with the same best plans in which a seat costs about 1, and the dollars in that unit.
+
+    Every tolerance of the engine is in this unit, so none depends on the scale of the user's numbers.
+    """
+    network = replace(network, capacity=useful_capacity(network))
+    means = [costs.mean() for costs in (_seat_costs(network), network.on_demand_cost) if costs.any()]
+    unit = power_of_two(means[0]) if means else 1.0
+    costs = {"route_cost": network.route_cost / unit, "on_demand_cost": network.on_demand_cost / unit}
+    return replace(network, **costs), unit
 
 
-def spans(at: Array, chosen: Array) -> tuple[Array, Array]:
-    """New offsets for the chosen items, and where their entries were."""
-    lengths = at[chosen + 1] - at[chosen]
-    new_at = np.concatenate([[0], np.cumsum(lengths)])
-    return new_at, np.repeat(at[chosen] - new_at[:-1], lengths) + np.arange(new_at[-1])
-
-
-def distances_from(network: Network, weight: Array, hubs: Array) -> Array:
-    """Exact shortest distances by (position in `hubs`, hub), as the bound needs. A weight may be zero."""
-    size = len(network.hub)
-    at = np.searchsorted(network.tail, np.arange(size + 1)).astype(np.int32)
-    return dijkstra(sparse.csr_array((weight, network.head.astype(np.int32), at), (size, size)), indices=hubs)
+def _seat_costs(network: Network) -> Array:
+    route, arc = owners(network.legs.indptr), network.legs.indices
+    hours = network.legs @ network.arc_hours
+    share = np.divide(network.arc_hours[arc], hours[route], out=np.zeros(len(arc)), where=hours[route] > 0)
+    costs = network.on_demand_cost.copy()
+    np.minimum.at(costs, arc, (network.route_cost / network.capacity)[route] * share)
+    return costs
 
 
 def lay_out(network: Network) -> Layout:
     hubs, arcs = len(network.hub), len(network.tail)
-    by_arc = network.legs.T.tocsr()
-    lower = (network.tier[network.tail] == ACCESS) | (network.tier[network.head] == ACCESS)
-    room = np.zeros(arcs, np.int64)
-    leg_route, leg_arc = network.legs.nonzero()
-    np.maximum.at(room, leg_arc, network.capacity[leg_route])
-    hourly = network.route_cost / np.maximum(network.legs @ network.arc_hours, 1e-9) / network.capacity
-    fair = network.on_demand_cost.copy()
-    np.minimum.at(fair, leg_arc, hourly[leg_route] * network.arc_hours[leg_arc])
+    by_arc = sparse.csr_array(network.legs.T)
+    room = np.ones(arcs, np.int64)
+    np.maximum.at(room, network.legs.indices, network.capacity[owners(network.legs.indptr)])
     arrays = (
         network.tier,
         network.tail,
@@ -73,9 +72,9 @@ def lay_out(network: Network) -> Layout:
         grouped(network.tail, hubs)[0],
         *grouped(network.head, hubs),
         network.on_demand_cost,
-        np.maximum(room, 1),
-        lower,
-        fair,
+        room,
+        (network.tier[network.tail] == ACCESS) | (network.tier[network.head] == ACCESS),
+        _seat_costs(network),
         network.start,
         network.end,
         network.capacity,
@@ -88,4 +87,4 @@ def lay_out(network: Network) -> Layout:
         *grouped(network.first_arc, arcs),
     )
     # Fixed types and writable copies, so that each kernel compiles once.
-    return Layout(*(np.array(array, float if array.dtype.kind == "f" else np.int32) for array in arrays))
+    return Layout(hubs, arcs, *(np.array(a, float if a.dtype.kind == "f" else np.int64) for a in arrays))

@@ -2,99 +2,156 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
-import numpy as np
-
+from evrp.engine import tuning
 from evrp.engine.bound.relaxation import Relaxation
-from evrp.engine.layout import lay_out
+from evrp.engine.crew import Crew
+from evrp.engine.kernel import announcing
+from evrp.engine.layout import in_own_units, lay_out
 from evrp.engine.search.rounding import rounded
 from evrp.engine.search.schedule import Search
 from evrp.methods.contract import Context, Options, Outcome
 from evrp.methods.exact import solve_model
-from evrp.methods.start import first_plan
+from evrp.methods.start import all_on_demand, first_plan
 from evrp.model.decisions import Decisions
 from evrp.model.formulation import column_count
+from evrp.model.job import PROVEN
 from evrp.network.graph import Network
 
-_ROUNDS, _FEWEST_ROUNDS, _EARLY_ROUNDS = 24, 18, 8
-_CONVERGED = 0.003  # of the relaxation's objective, between it and the bound
-_WIDE_GAP = 0.04  # a narrower one leaves less to gain, and gets fewer moves
-_SMALL = 1500  # columns up to which a solver finishes the job
-_PROVEN = 1e-7  # a gap this small is rounding
+_COMPILING = "compiling the default method, once: about half a minute"
+
+# Work in short steps, each of which may give a plan or a bound. None of them depends on the clock.
+Steps = Iterator[Decisions | float | None]
 
 
 class _Best:
     """The cheapest plan and the highest bound so far."""
 
-    def __init__(self, network: Network, decisions: Decisions) -> None:
-        self.network, self.decisions = network, decisions
-        self.cost, self.bound = decisions.cost(network), 0.0
+    def __init__(self, network: Network, context: Context, first: Decisions) -> None:
+        self.network, self.context, self.decisions = network, context, first
+        self.cost, self.bound = first.cost(network), 0.0
+        self._told: tuple[float, float] | None = None
 
-    def offer(self, decisions: Decisions | None = None, bound: float | None = None) -> None:
-        if decisions and (cost := decisions.cost(self.network)) < self.cost:
-            self.decisions, self.cost = decisions, cost
-        self.bound = max(self.bound, bound or 0.0)
+    def offer(self, *news: Decisions | float | None) -> None:
+        for item in news:
+            if isinstance(item, Decisions):
+                if (cost := item.cost(self.network)) < self.cost:
+                    self.decisions, self.cost = item, cost
+            elif item is not None:
+                self.bound = max(self.bound, item)
+        if self._told != (self.cost, self.bound):
+            self._told = self.cost, self.bound
+            self.context.report(self.outcome("time limit"))
 
-    def within(self, gap: float) -> bool:
-        return self.cost - self.bound <= gap * self.cost
+    @property
+    def gap(self) -> float:
+        return 1 - self.bound / self.cost if self.cost else 0.0
 
     def outcome(self, status: str) -> Outcome:
         return Outcome(self.decisions, self.bound, status)
 
 
 def solve(network: Network, options: Options, context: Context) -> Outcome:
-    best = _Best(network, first_plan(network, options.cyclic))
+    best = _Best(network, context, all_on_demand(network))
     best.offer(context.start)
-    steps, told = _steps(network, options, context, best), None
-    while not best.within(max(options.gap or 0.0, _PROVEN)):
-        if told != (best.cost, best.bound):
-            told = best.cost, best.bound
-            context.report(best.outcome("time limit"))
-        if context.seconds_left() <= 0:
-            return best.outcome("time limit")
-        if not next(steps, False):
-            return best.outcome("work limit")
-    return best.outcome("optimal" if best.within(_PROVEN) else "gap reached")
+    with Crew(context.threads) as crew, announcing(lambda: context.notice(_COMPILING)):
+        for news in chain([[]], _stages(network, options, context, best, crew)):
+            best.offer(*news)
+            if best.gap <= max(options.gap or 0.0, PROVEN):
+                return best.outcome("optimal" if best.gap <= PROVEN else "gap reached")
+            if context.seconds_left() <= 0:
+                return best.outcome("time limit")
+    return best.outcome("work limit")
 
 
-def _steps(network: Network, options: Options, context: Context, best: _Best) -> Iterator[bool]:
-    """The work in short steps, each of which may improve `best`. None of them depends on the clock."""
-    net = lay_out(network)
-    relaxation = Relaxation(network, net, options.cyclic)
-    rounds = max(round(_ROUNDS * options.effort**0.5), _FEWEST_ROUNDS)
-    hubs = len(network.hub)
-    moves = options.effort * network.periods * min(600 * hubs, 40_000 + 15 * hubs)
-    random = np.random.default_rng(options.seed)
+def _stages(network: Network, options: Options, context: Context, best: _Best, crew: Crew) -> Iterator[list]:
+    """A solver is quickest on a tiny model, and needs no compiling. On a small one it can close a wide gap."""
+    columns, effort = column_count(network), options.effort
+    small = columns <= tuning.FINISHING_COLUMNS * effort
 
-    def search(start: Decisions | None, moves: float, hot: bool) -> Iterator[bool]:
-        start = start or rounded(network, net, relaxation.paths, relaxation.vehicles)
-        run = Search(network, net, options, relaxation.vehicles, relaxation.prices.vehicle, start, random)
-        for found in run.anneal(moves, hot):
-            best.offer(found)
-            yield True
-
-    for number in range(rounds + round(_ROUNDS / 2 * options.effort**0.5)):
-        if number >= rounds and relaxation.bound >= (1 - _CONVERGED) * relaxation.estimate:
-            break
-        late = number >= rounds - 1
-        cutting = 3 <= number < rounds - 2 or (late and (number - rounds) % 4 == 0)
-        relaxation.advance(min(number / (rounds - 1), 1), cutting, careful=late or number % 4 == 0)
-        best.offer(bound=relaxation.bound)
-        yield True
-        if number == _EARLY_ROUNDS:  # an early plan, for a loose gap or a near deadline
-            yield from search(None, moves / 30, hot=False)
-    yield from search(None, moves / 30, hot=False)
-    at_stake = (best.cost - best.bound) / best.cost
-    yield from search(None, moves * min(max(at_stake / _WIDE_GAP, 0.2), 1), hot=True)
-    if best.decisions is context.start:
-        yield from search(context.start, moves / 3, hot=False)
-
-    if (columns := column_count(network)) <= _SMALL * min(options.effort, 1):
-
+    def ask_solver() -> list:
         def hear(outcome: Outcome) -> None:
             best.offer(outcome.decisions, outcome.lower_bound)
-            context.report(best.outcome("time limit"))
 
-        nodes = max(round(options.effort * 800 * (_SMALL / columns) ** 2), 1)
-        hear(solve_model(network, options, replace(context, start=best.decisions, report=hear), nodes))
-        yield True
+        best.offer(first_plan(network, options.cyclic))
+        nodes = max(round(tuning.NODES * effort), 1)
+        outcome = solve_model(network, options, replace(context, start=best.decisions, report=hear), nodes)
+        return [outcome.decisions, outcome.lower_bound]
+
+    tiny = columns <= tuning.TINY_COLUMNS and columns * len(network.demand) <= tuning.TINY_SIZE
+    if tiny:
+        yield ask_solver()
+        if best.gap <= tuning.WORTH_MORE_WORK / effort:
+            return
+    yield from _Engine(network, options, crew).run(best, context.start)
+    if small and not tiny and best.gap > tuning.WORTH_MORE_WORK / effort:
+        yield ask_solver()
+
+
+class _Engine:
+    """The relaxation and the search, side by side."""
+
+    def __init__(self, network: Network, options: Options, crew: Crew) -> None:
+        self.options, self.crew = options, crew
+        self.network, self.unit = in_own_units(network)
+        self.layout = lay_out(self.network)
+        self.relaxation = Relaxation(self.network, self.layout, options.cyclic, crew)
+        self.searches = 0
+
+    def run(self, best: _Best, start: Decisions | None) -> Iterator[list]:
+        network, relaxation, effort = self.network, self.relaxation, self.options.effort
+        hubs = len(network.hub)
+        legs = max(network.legs.nnz / max(len(network.stops), 1), 3)  # a move on long tours costs more
+        each = min(tuning.MOVES_PER_HUB * hubs, tuning.MOVES_PER_PERIOD + tuning.MOVES_PER_FURTHER_HUB * hubs)
+        moves = effort * network.periods * each * 3 / legs
+        quick = moves * tuning.QUICK_SHARE
+
+        # A quick plan is made while the prices settle: for a near deadline, and to see how much is at stake.
+        yield from self._together(self._rounds(tuning.ROUNDS_BEFORE_A_PLAN))
+        yield from self._together(
+            self._rounds(tuning.ROUNDS_BEFORE_SEARCH - relaxation.rounds), self._search(quick, 1)
+        )
+        for _ in range(tuning.MOST_SCARCE_CYCLES):
+            if relaxation.scarce and relaxation.bound < (1 - tuning.SETTLED) * relaxation.estimate:
+                yield from self._together(self._rounds(tuning.CYCLE))
+        if self.options.gap:
+            yield from self._together(self._rounds(tuning.CYCLE // 2), self._search(quick, 1))
+
+        at_stake = 1 - min(relaxation.estimate * self.unit / best.cost, 1)
+        share = min(
+            max(at_stake / tuning.WIDE_GAP, tuning.LEAST_WORK, tuning.LEAST_MOVES * effort / moves), 1
+        )
+        cycles = max(round(tuning.LATER_CYCLES * share * effort**0.5), 1)
+        rounds = cycles * tuning.CYCLE + -relaxation.rounds % tuning.CYCLE
+        yield from self._together(self._rounds(rounds, best), self._search(moves * share, rounds - 1))
+        if start is not None and best.decisions is start:
+            yield from self._together(self._search(moves * share * tuning.START_SHARE, 1, start))
+
+    def _together(self, *tasks: Steps) -> Iterator[list]:
+        """Take one step of each at a time, until all have ended."""
+        while tasks:
+            news = self.crew.run(lambda task: next(task, self), tasks)
+            tasks = tuple(task for task, item in zip(tasks, news, strict=True) if item is not self)
+            yield [item for item in news if item is not self]
+
+    def _rounds(self, count: int, best: _Best | None = None) -> Steps:
+        """Given the best plan, stop once the bound can close little more of the gap to it."""
+        relaxation = self.relaxation
+        for _ in range(count):
+            relaxation.advance()
+            yield relaxation.bound * self.unit
+            if best and relaxation.settled:
+                gap, left = best.cost / self.unit - relaxation.bound, relaxation.estimate - relaxation.bound
+                if left <= gap * tuning.CONVERGED / self.options.effort:
+                    return
+
+    def _search(self, moves: float, epochs: int, start: Decisions | None = None) -> Steps:
+        """From the relaxation as it stands now, whatever it goes on to do."""
+        relaxation, self.searches = self.relaxation, self.searches + 1
+        guide = relaxation.master.vehicles.copy()
+        start = start or rounded(self.network, self.layout, relaxation.paths, guide)
+        search = Search(
+            self.network, self.layout, self.options, self.crew, guide, relaxation.prices, relaxation.scarce
+        )
+        return search.anneal(start, moves, epochs, self.searches)

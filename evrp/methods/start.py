@@ -11,13 +11,18 @@ from evrp.model.decisions import Decisions
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import Network
 
-_TINY = 1e-9  # keeps free arcs in a sparse graph, and free routes out of a denominator
+_TINY = 1e-11
+
+
+def all_on_demand(network: Network) -> Decisions:
+    """Containers along their cheapest paths, and no vehicles."""
+    return Decisions(np.zeros((network.periods, len(network.stops)), np.int64), _cheapest_flow(network))
 
 
 def first_plan(network: Network, cyclic: bool = False) -> Decisions:
     """Send containers along their cheapest paths, then hand out vehicles by saving per dollar."""
-    flow = _cheapest_flow(network)
-    vehicles = np.zeros((network.periods, len(network.stops)), np.int64)
+    plan = all_on_demand(network)
+    flow, vehicles = plan.flow, plan.vehicles
     size = len(network.hub)
     capacity = np.ones(size, np.int64)
     capacity[network.start] = network.capacity
@@ -31,13 +36,18 @@ def first_plan(network: Network, cyclic: bool = False) -> Decisions:
         vehicles[period] = driven = loader.load(flow[period], fleet, limits)
         moved = np.bincount(network.end, driven, size) - np.bincount(network.start, driven, size)
         fleet = fleet + moved.astype(np.int64)
-    return Decisions(vehicles, flow)
+    return plan
+
+
+def _tiny(costs: Floats) -> float:
+    """Keeps free arcs in a sparse graph, and free routes out of a denominator."""
+    return _TINY * (costs[np.isfinite(costs)].max(initial=0) or 1)
 
 
 def shortest_paths(network: Network, length: Floats, sources: Ints) -> tuple[Floats, Ints]:
     """The distance to each hub and the hub before it, by (source, hub)."""
     size = len(network.hub)
-    graph = sparse.csr_array((length + _TINY, (network.tail, network.head)), (size, size))
+    graph = sparse.csr_array((length + _tiny(length), (network.tail, network.head)), (size, size))
     return dijkstra(graph, indices=sources, return_predecessors=True)
 
 
@@ -87,7 +97,7 @@ class _Loader:
         arcs, edges = network.legs.indices.tolist(), network.legs.indptr.tolist()
         self.arcs = [arcs[edges[r] : edges[r + 1]] for r in range(len(network.stops))]
         self.price, self.capacity = network.on_demand_cost.tolist(), network.capacity.tolist()
-        self.cost = np.maximum(network.route_cost, _TINY).tolist()
+        self.cost = np.maximum(network.route_cost, _tiny(network.on_demand_cost)).tolist()
         self.start, self.end = network.start.tolist(), network.end.tolist()
         self.waiting: list[int] = []
 
@@ -107,7 +117,7 @@ class _Loader:
                 worth, count, taken = self._offer(route)
                 if worth <= 1:
                     continue
-                if worth >= -hoped - _TINY:
+                if worth >= -hoped * (1 - _TINY):
                     count = min(count, allowed)
                     self._board(route, count, taken, flow)
                     vehicles[route] += count

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from evrp.model.decisions import Decisions
-from evrp.model.program import Program
+from evrp.model.job import Program
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import Network
 
@@ -14,6 +14,12 @@ Rows = tuple[list[sparse.sparray | None], Floats, Floats]  # a block for each gr
 def column_count(network: Network) -> int:
     """About how many variables the model has, without building it."""
     return network.periods * (len(network.stops) + (len(network.origins) + 1) * len(network.tail))
+
+
+def useful_capacity(network: Network) -> Ints:
+    """Each route's capacity, but no more than a period's whole demand, which is all that an arc need carry."""
+    busiest = np.bincount(network.demand_period, network.demand).max(initial=1)
+    return np.minimum(network.capacity, int(busiest))
 
 
 class Formulation:
@@ -76,7 +82,7 @@ class Formulation:
     def arc_capacity(self) -> Rows:
         """(3) and (4): an arc's load fits in the vehicles that drive it, or goes on demand."""
         net, (period, _, arc), size = self.network, self._flows, self._sizes[2]
-        room = self._each_period((net.legs * net.capacity[:, None]).T)
+        room = self._each_period((net.legs * useful_capacity(net)[:, None]).T)
         load = _one_each(period * len(net.tail) + arc, size)
         return [-room, load, -sparse.eye_array(size), None], np.full(size, -np.inf), np.zeros(size)
 

@@ -8,7 +8,7 @@ from gurobipy import GRB
 from scipy import sparse
 
 from evrp.errors import SolveError
-from evrp.model.program import Job
+from evrp.model.job import Job
 
 _STATUS = {
     GRB.OPTIMAL: "optimal",

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from evrp.errors import SolveError
-from evrp.model.program import Job
+from evrp.model.job import Job
 
 _OLDEST = (1, 16, 1)  # presolve in earlier versions can give a wrong optimum
 _STATUS = {

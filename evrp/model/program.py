@@ -1,71 +1,28 @@
-"""A mixed-integer linear program, and the one call that gives it to either solver."""
+"""The one call that gives a program to either solver."""
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
 from importlib.util import find_spec
 from threading import Event, Thread
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
 from evrp.errors import InputError, SolveError
+from evrp.model.job import PROVEN, Job, Program, Result
 from evrp.network.distances import Floats
 
 SOLVERS = ("highs", "gurobi")
 SOLVER_THREAD = "evrp solver"
 
+_USUAL_COST = 8
 _GRACE_SECONDS = 0.5  # for a solver to stop once asked
-_PROVEN = 1e-7  # a gap this small is rounding
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Program:
-    """Minimise `cost @ x` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
-
-    cost: Floats
-    matrix: sparse.sparray
-    row_lower: Floats
-    row_upper: Floats
-    lower: Floats
-    upper: Floats
-    integer: NDArray[np.bool_]
-
-    def rounded(self, values: Floats | None) -> Floats | None:
-        """The values with whole numbers made whole, or None unless they are then feasible."""
-        if values is None:
-            return None
-        values = np.where(self.integer, np.rint(values), values)
-        rows = self.matrix @ values
-        excess = (self.lower - values, values - self.upper, self.row_lower - rows, rows - self.row_upper)
-        return values if all((part <= 1e-3).all() for part in excess) else None
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """`status` is "optimal", "gap reached", "work limit", "time limit" or "infeasible"."""
-
-    values: Floats | None
-    bound: float | None
-    status: str
-
-
-@dataclass(eq=False, kw_only=True)
-class Job:
-    """What a solver's module is given. It fills `found` and `bound` as it goes, and watches `stop`."""
-
-    program: Program
-    start: Floats | None
-    gap: float
-    node_limit: int | None
-    seconds: float
-    seed: int
-    found: deque[Floats] = field(default_factory=deque)
-    bound: float = -math.inf
-    stop: bool = False
+def power_of_two(amount: float) -> float:
+    """The one nearest to a positive amount. Dividing by it changes a cost's scale and none of its digits."""
+    return 2.0 ** round(math.log2(amount))
 
 
 def require_solver(solver: str) -> None:
@@ -100,8 +57,16 @@ def solve_program(
     if seconds <= 0:
         return Result(best, bound, status)
     nodes = None if node_limit is None else int(min(node_limit, 2**31 - 1))
+    # Solvers' tolerances are absolute, so they see costs of one size, whatever the user's currency.
+    costs = abs(program.cost[program.cost != 0])
+    unit = power_of_two(np.median(costs) / _USUAL_COST) if len(costs) else 1.0
     job = Job(
-        program=program, start=best, gap=gap, node_limit=nodes, seconds=seconds, seed=seed % (2 * 10**9)
+        program=replace(program, cost=program.cost / unit),
+        start=best,
+        gap=gap,
+        node_limit=nodes,
+        seconds=seconds,
+        seed=seed % (2 * 10**9),
     )
     deadline = time.monotonic() + seconds + _GRACE_SECONDS
     ended, ending = _launch(job, solver)
@@ -116,8 +81,8 @@ def solve_program(
                     best = values
                     if on_incumbent:
                         on_incumbent(best, bound)
-            if math.isfinite(job.bound) and job.bound != bound:
-                bound = job.bound
+            if math.isfinite(job.bound) and job.bound * unit != bound:
+                bound = job.bound * unit
                 if on_incumbent and best is not None:
                     on_incumbent(best, bound)
     except BaseException:
@@ -132,7 +97,7 @@ def solve_program(
     if status == "optimal":
         if best is None or bound is None:
             raise SolveError(f"{solver} gave a solution that breaks the model: try the other solver")
-        if (cost := float(program.cost @ best)) - bound > _PROVEN * abs(cost) + 1e-5:
+        if (cost := float(program.cost @ best)) - bound > PROVEN * abs(cost) + 1e-5 * unit:
             status = "gap reached"
     return Result(best, bound, status)
 

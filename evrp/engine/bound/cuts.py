@@ -1,47 +1,81 @@
 """Finding rounding cuts that the relaxation's solution breaks.
 
-Take any set of arcs, whose vehicles hold at most Q, and any orders of one period, with D containers in all.
-If Y vehicles drive those arcs, at most min(D, Q * Y) of the containers ride on them. Y is whole, so with
-n = ceil(D / Q) and step = D - Q * (n - 1), that is at most D - step * (n - Y). Which sets are tried affects
-how strong the bound is, never whether it holds.
+Take any set of arcs, any orders of one period with D containers in all, and any load Q. Counted off in such
+loads, the containers make n = ceil(D / Q), the last of r = D - Q * (n - 1). Vehicles are whole, so the
+containers that do not ride on those arcs, and the `credit` of every trip over one, add up to r * n or more.
+This is mixed-integer rounding; docs/method.md has the proof.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from evrp.engine.bound.pools import Cuts, Paths
+from evrp.engine import tuning
+from evrp.engine.bound.pools import Cuts, Paths, credit, joined
 from evrp.engine.bound.sets import ArcSets
-from evrp.engine.kernel import Array, kernel
-from evrp.engine.layout import Layout, grouped, spans
-from evrp.network.graph import Network
+from evrp.engine.kernel import Array, borrow, kernel
+from evrp.engine.layout import Layout
+from evrp.engine.lists import grouped, owners, spans
 
-_LEAST_EXCESS = 0.03  # containers
+_GRADES = 24  # orders are ranked by the share of them that is aboard, in this many steps
 
 
-def broken_cuts(network: Network, net: Layout, paths: Paths, driven: Array, sets: ArcSets) -> Cuts:
-    """The most broken cut of each family of sets. `driven` counts vehicles by (period, arc)."""
-    paths = paths.take(np.flatnonzero(paths.flow > 1e-3))
-    path = np.repeat(np.arange(len(paths.order)), np.diff(paths.links_at))
+class Riders(NamedTuple):
+    """One period of the relaxation's solution: the trips over each arc, and the paths that ride them."""
+
+    trips: Array
+    paths_at: Array
+    paths: Array
+    flow: Array  # by path
+    order: Array  # by path
+    demand: Array  # by order
+
+
+def riders(paths: Paths, trips: Array, demand: Array) -> Riders:
     rides = paths.links % 2 == 0
-    slot = network.demand_period[paths.order[path]] * len(net.tail) + paths.links // 2
-    riders_at, entry = grouped(slot[rides], driven.size)
-    demand = np.array(network.demand)
-    chosen, room, orders_at, orders = _separate(
-        net, sets, driven, demand, paths, riders_at, path[rides][entry]
-    )
+    at, entry = grouped(paths.links[rides] // 2, len(trips))
+    return Riders(trips, at, owners(paths.links_at)[rides][entry], paths.flow, paths.order, demand)
 
-    arcs_at, entries = spans(sets.arcs_at, chosen)
-    arcs = sets.arcs[entries]
+
+def broken_cuts(layout: Layout, period: int, solution: Riders, candidates: list[ArcSets]) -> Cuts:
+    """The most broken cut of each family of sets."""
+    found = []
+    for sets in candidates:
+        limits = tuning.LEAST_EXCESS, tuning.MOST_TRIPS
+        chosen, size, orders_at, orders = _separate(layout.room, sets, solution, *limits)
+        arcs_at, entries = spans(sets.arcs_at, chosen)
+        members = arcs_at, sets.arcs[entries], orders_at, orders
+        found.append(_cuts(np.full(len(size), period), size, sets.star, solution.demand, *members))
+    return joined(found)
+
+
+def lone_rider_cuts(layout: Layout, paths: Paths, period: Array, demand: Array, trips: Array) -> Cuts:
+    """For each ride of these paths on an arc with little traffic: the order rides no more than vehicles go.
+
+    A new path would otherwise look cheap for a round. `period` is by order, and `trips` by (period, arc).
+    """
+    order, arc = paths.order[owners(paths.links_at)], paths.links // 2
+    lone = (paths.links % 2 == 0) & (demand[order] < layout.room[arc])
+    lone &= trips[period[order], arc] < tuning.LITTLE_TRAFFIC
+    order, arc, at = order[lone], arc[lone], np.arange(lone.sum() + 1)
+    return _cuts(period[order], layout.room[arc], True, demand, at, arc, at, order)
+
+
+def _cuts(period: Array, size: Array, star: bool, demand: Array, *members: Array) -> Cuts:
+    arcs_at, arcs, orders_at, orders = members
     total = _sums(demand[orders], orders_at)
-    vehicles = -(-total // room)
-    step = total - room * (vehicles - 1)
-    key = _sums(_scrambled(2 * arcs), arcs_at) + _sums(_scrambled(2 * orders + 1), orders_at)
-    limit, unused = total - step * vehicles, np.zeros(len(key), np.int64)
-    period, star = sets.period[chosen], sets.star[chosen]
-    return Cuts(key, period, step, limit, star, np.zeros(len(key)), unused, arcs_at, arcs, orders_at, orders)
+    loads = -(-total // size)
+    rest = total - size * (loads - 1)
+    key = _sums(_scrambled(2 * arcs), arcs_at) + _sums(_scrambled(2 * orders + 1), orders_at) + size
+    zero = np.zeros(len(key), np.int64)
+    return Cuts(
+        key, period, size, rest, total - rest * loads, zero + star, 0.0 * zero, 0.0 * zero, zero, *members
+    )
 
 
 def _sums(values: Array, at: Array) -> Array:
-    return np.diff(np.concatenate([[0], np.cumsum(values)])[at])
+    running = np.concatenate([[0], values.cumsum()])[at]
+    return running[1:] - running[:-1]
 
 
 def _scrambled(numbers: Array) -> Array:
@@ -51,70 +85,100 @@ def _scrambled(numbers: Array) -> Array:
 
 @kernel
 def _separate(
-    net: Layout, sets: ArcSets, driven: Array, demand: Array, paths: Paths, riders_at: Array, riders: Array
+    room: Array, arc_sets: ArcSets, solution: Riders, least_excess: float, most_trips: float
 ) -> tuple[Array, Array, Array, Array]:
-    """For given arcs with fractional part f of a vehicle, the best orders have more than f aboard."""
-    aboard, seen = np.zeros(len(demand)), np.full(len(paths.order), -1)
-    met = np.zeros(len(demand), np.int64)
-    chosen, rooms, orders_at, orders = [0][:0], [0][:0], [0], [0][:0]
-    family, best = -1, 0.0
-    for index in range(len(sets.period)):
-        period, arcs = sets.period[index], sets.arcs[sets.arcs_at[index] : sets.arcs_at[index + 1]]
-        vehicles, room, count = 0.0, 1, 0
-        for arc in arcs:
-            vehicles, room = vehicles + driven[period, arc], max(room, net.room[arc])
-        whole = int(vehicles)
-        part = vehicles - whole
-        if part > 0.99 or (whole > 0 and part < 0.01):
+    """For given arcs, the best orders are those with the largest share aboard. Each grade is tried as the last."""
+    sets, now = borrow(arc_sets), borrow(solution)
+    aboard, seen = np.zeros(len(solution.demand)), np.full(len(solution.order), -1)
+    met, grades = np.zeros(len(seen) + 1, np.int64), np.zeros(len(seen), np.int64)
+    graded_aboard, graded_demand = np.zeros(_GRADES + 1), np.zeros(_GRADES + 1, np.int64)
+    chosen, sizes, orders_at, orders = [0][:0], [0][:0], [0], [0][:0]
+    family, family_excess, largest = -1, 0.0, room.max()
+    for index in range(len(arc_sets.family)):
+        # There are at most two kinds of vehicle: the largest, and one that holds `smaller`.
+        large_trips, small_trips, smaller, has_large = 0.0, 0.0, 0, False
+        for entry in range(sets.arcs_at[index], sets.arcs_at[index + 1]):
+            arc = sets.arcs[entry]
+            if room[arc] == largest:
+                large_trips, has_large = large_trips + now.trips[arc], True
+            else:
+                small_trips, smaller = small_trips + now.trips[arc], max(smaller, room[arc])
+        trips = large_trips + small_trips
+        whole = abs(large_trips - round(large_trips)) + abs(small_trips - round(small_trips)) < 0.01
+        if trips > most_trips or (whole and trips > 0.5):
             continue
-        for arc in arcs:
-            slot = period * len(net.tail) + arc
-            for entry in range(riders_at[slot], riders_at[slot + 1]):
-                path = riders[entry]
+        count = 0
+        for entry in range(sets.arcs_at[index], sets.arcs_at[index + 1]):
+            arc = sets.arcs[entry]
+            for rider in range(now.paths_at[arc], now.paths_at[arc + 1]):
+                path = now.paths[rider]
                 if seen[path] != index:
-                    seen[path], order = index, paths.order[path]
-                    if aboard[order] == 0:
-                        met[count], count = order, count + 1
-                    aboard[order] += paths.flow[path]
-        excess, total, kept = -room * whole * (1 - part), 0, 0
-        singly = whole == 0 and sets.star[index]  # then each order's own cut is stronger than their sum
+                    seen[path], order = index, now.order[path]
+                    met[count] = order
+                    count += aboard[order] == 0
+                    aboard[order] += now.flow[path]
+        if count == 0:
+            continue
+        # With less than one trip into or out of a hub, each order's own cut is stronger than their sum.
+        singly = sets.star and trips < 1
         for position in range(count):
             order = met[position]
-            gain, aboard[order] = aboard[order] - demand[order] * part, 0.0
-            if singly and gain > _LEAST_EXCESS and demand[order] < room:
+            grade = grades[position] = min(int(_GRADES * aboard[order] / now.demand[order] + 0.5), _GRADES)
+            graded_aboard[grade] += aboard[order]
+            graded_demand[grade] += now.demand[order]
+            size = largest if has_large else smaller
+            if (
+                singly
+                and now.demand[order] < size
+                and aboard[order] - now.demand[order] * trips > least_excess
+            ):
                 chosen.append(index)
-                rooms.append(room)
+                sizes.append(size)
                 orders.append(order)
                 orders_at.append(len(orders))
-            elif gain > 0:
-                excess, total, met[kept], kept = excess + gain, total + demand[order], order, kept + 1
-        if singly or excess <= _LEAST_EXCESS or not room * whole < total < room * (whole + 1):
+            aboard[order] = 0.0
+        best, best_size, best_grade, riding, total = least_excess, 0, 0, 0.0, 0
+        for grade in range(_GRADES, -1, -1):
+            if graded_demand[grade] == 0:
+                continue
+            riding, total = riding + graded_aboard[grade], total + graded_demand[grade]
+            graded_aboard[grade], graded_demand[grade] = 0.0, 0
+            for size in (largest * has_large, smaller):
+                if size and not singly and total % size:
+                    rest = total % size
+                    credits = large_trips * credit(largest, size, rest) + small_trips * credit(
+                        smaller, size, rest
+                    )
+                    excess = rest * (total // size + 1) - credits - (total - riding)
+                    if excess > best:
+                        best, best_size, best_grade = excess, size, grade
+        if best_size == 0 or (sets.family[index] == family and best <= family_excess):
             continue
         if sets.family[index] == family:
-            if excess <= best:
-                continue
             chosen.pop()
-            rooms.pop()
+            sizes.pop()
             for _ in range(orders_at.pop() - orders_at[-1]):
                 orders.pop()
-        family, best = sets.family[index], excess
+        family, family_excess = sets.family[index], best
         chosen.append(index)
-        rooms.append(room)
-        for position in range(kept):
-            orders.append(met[position])
+        sizes.append(best_size)
+        for position in range(count):
+            if grades[position] >= best_grade:
+                orders.append(met[position])
         orders_at.append(len(orders))
-    return np.array(chosen), np.array(rooms), np.array(orders_at), np.array(orders)
+    return np.array(chosen), np.array(sizes), np.array(orders_at), np.array(orders)
 
 
 @kernel
-def crossings(paths: Paths, paths_at: Array, cuts: Cuts, arcs: int) -> tuple[Array, Array]:
+def crossings(path_pool: Paths, paths_at: Array, cut_pool: Cuts, arcs: int) -> tuple[Array, Array]:
     """The pairs of a cut and a path that counts in it."""
-    inside = np.full(2 * arcs, -1)
+    paths, cuts, inside = borrow(path_pool), borrow(cut_pool), np.full(2 * arcs, -1)
     cut_of, path_of = [0][:0], [0][:0]
-    for cut in range(len(cuts.key)):
+    for cut in range(len(cut_pool.key)):
         for entry in range(cuts.arcs_at[cut], cuts.arcs_at[cut + 1]):
             inside[2 * cuts.arcs[entry]] = cut
-        for order in cuts.orders[cuts.orders_at[cut] : cuts.orders_at[cut + 1]]:
+        for member in range(cuts.orders_at[cut], cuts.orders_at[cut + 1]):
+            order = cuts.orders[member]
             for path in range(paths_at[order], paths_at[order + 1]):
                 for entry in range(paths.links_at[path], paths.links_at[path + 1]):
                     if inside[paths.links[entry]] == cut:

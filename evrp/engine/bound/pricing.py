@@ -1,126 +1,222 @@
 """Each order's cheapest path when arcs and cuts carry prices."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from evrp.engine.bound.pools import Cuts, Paths
-from evrp.engine.kernel import Array, heap_drop, heap_push, inline, kernel
-from evrp.engine.layout import Layout, distances_from, grouped
+from evrp.engine import tuning
+from evrp.engine.bound.pools import Cuts, Paths, joined
+from evrp.engine.crew import Crew
+from evrp.engine.kernel import Array, borrow, inline, inner, kernel
+from evrp.engine.layout import Layout
+from evrp.engine.lists import grouped, heap_drop, heap_push, owners
 from evrp.network.graph import Network
 
-_MARKS = 62  # cuts that one search can remember having paid; it pays no others, which only lowers the bound
-_SPARE_LABELS = 4000
+_MARKS = 60  # cuts that one search can remember having paid; it pays no others, which only lowers the bound
+_TIE = 1e-9
+
+
+class _Orders(NamedTuple):
+    period: Array
+    origin: Array
+    destination: Array
+    ceiling: Array
+    least: Array  # the result
+    cuts_at: Array
+    cuts: Array  # dearest first
+
+
+class _Scratch(NamedTuple):
+    """A label is the end of a path, from some hub to the destination, with the cuts that it has paid."""
+
+    most_labels: int
+    hub: Array
+    link: Array
+    parent: Array
+    rival: Array  # the label before it at the same hub
+    paid: Array
+    items: Array
+    price: Array
+    keys: Array
+    newest: Array  # by hub: its last label
+    ahead: Array  # by hub: the least price from the origin, cuts aside
+    toll: Array  # by arc: its price
+    surcharge: Array  # by arc: the prices of this order's star cuts
+    marks: Array  # by arc: a bit for each of its other cuts
+    mark_prices: Array  # by four bits' position and value: what those cuts cost together
+
+
+def _scratch(layout: Layout) -> _Scratch:
+    most = 2 * layout.arcs + tuning.SPARE_LABELS
+    size = most + 2 * layout.hubs + 2
+    labels = *(np.empty(size, np.int64) for _ in range(6)), np.empty(size), np.empty(size)
+    by_hub = np.full(layout.hubs, -1), np.empty(layout.hubs)
+    by_arc = np.empty(layout.arcs), np.zeros(layout.arcs), np.zeros(layout.arcs, np.int64)
+    return _Scratch(most, *labels, *by_hub, *by_arc, np.zeros(4 * _MARKS))
 
 
 def cheapest_paths(
-    network: Network, net: Layout, arc_price: Array, cuts: Cuts, ceiling: Array
+    network: Network, layout: Layout, arc_price: Array, cuts: Cuts, ceiling: Array, crew: Crew
 ) -> tuple[Array, Paths]:
     """A lower limit on the price of every path of each order, and paths that are cheaper than `ceiling`.
 
     A path pays `arc_price[period, arc]` or the on-demand cost for each arc, and each of its order's cuts once
     if it rides a vehicle on any of the cut's arcs.
     """
+    count = len(network.demand)
     cuts = cuts.take(np.argsort(-cuts.price, kind="stable")[: np.count_nonzero(cuts.price)])
-    cuts_at, entry = grouped(cuts.orders, len(network.demand))
-    cut_of = np.repeat(np.arange(len(cuts.key)), np.diff(cuts.orders_at))[entry]
-    ahead = np.array(
-        [distances_from(network, np.minimum(price, net.on_demand), network.origins) for price in arc_price]
-    )
-    orders = np.array(
-        [network.demand_period, network.demand_commodity, network.demand_origin, network.demand_destination]
-    )
-    least, order, at, links = _search_all(net, orders, arc_price, ahead, cuts, cuts_at, cut_of, ceiling)
-    return least, Paths(order, np.zeros(len(order)), np.zeros(len(order), np.int64), at, links)
+    cuts_at, entry = grouped(cuts.orders, count)
+    ends = map(np.array, (network.demand_period, network.demand_origin, network.demand_destination))
+    orders = _Orders(*ends, ceiling, ceiling.copy(), cuts_at, owners(cuts.orders_at)[entry])
+
+    def search(batch: Array) -> Paths:
+        order, at, links = _search_all(layout, orders, cuts, _scratch(layout), arc_price, *batch)
+        return Paths(order, np.zeros(len(order)), np.zeros(len(order), np.int64), at, links)
+
+    batches = tuning.PRICING_BATCHES if network.periods * layout.arcs > tuning.WORTH_SHARING else 1
+    edges = np.linspace(0, count, batches + 1).astype(np.int64)
+    return orders.least, joined(crew.share(search, np.column_stack([edges[:-1], edges[1:]])))
+
+
+def distances_from(layout: Layout, weight: Array, hub: int) -> Array:
+    """The least total `weight` from one hub to each."""
+    scratch = _scratch(layout)
+    scratch.toll[:] = weight
+    _distances(layout, scratch, hub)
+    return scratch.ahead
+
+
+@kernel
+def _distances(network: Layout, scratch: _Scratch, origin: int) -> None:
+    """Dijkstra's algorithm, into `ahead`. An arc costs its toll or on-demand transport."""
+    layout, work = borrow(network), borrow(scratch)
+    for hub in range(layout.hubs):
+        work.ahead[hub] = np.inf
+    work.ahead[origin], work.keys[0], work.items[0], waiting = 0.0, 0.0, origin, np.int64(1)
+    while waiting:
+        key, hub = work.keys[0], work.items[0]
+        waiting = heap_drop(work.keys, work.items, waiting)
+        if key == work.ahead[hub]:
+            for arc in range(layout.out_at[hub], layout.out_at[hub + 1]):
+                total = key + min(work.toll[arc], layout.on_demand[arc])
+                if total < work.ahead[layout.head[arc]]:
+                    work.ahead[layout.head[arc]] = total
+                    waiting = heap_push(work.keys, work.items, waiting, total, layout.head[arc])
 
 
 @inline
-def _worth(marks: int, mark_price: Array) -> float:
-    total, mark = 0.0, 0
+def _worth(work: _Scratch, marks: int) -> float:
+    total, at = 0.0, 0
     while marks:
-        if marks & 1:
-            total += mark_price[mark]
-        marks, mark = marks >> 1, mark + 1
+        total += work.mark_prices[at + (marks & 15)]
+        marks, at = marks >> 4, at + 16
     return total
+
+
+@inner
+def _post_cuts(orders: _Orders, cuts: Cuts, work: _Scratch, order: int) -> None:
+    """Put an order's cuts on their arcs."""
+    mark = 0
+    for member in range(orders.cuts_at[order], orders.cuts_at[order + 1]):
+        cut = orders.cuts[member]
+        if cuts.star[cut]:
+            for entry in range(cuts.arcs_at[cut], cuts.arcs_at[cut + 1]):
+                work.surcharge[cuts.arcs[entry]] += cuts.price[cut]
+        elif mark < _MARKS:
+            for entry in range(cuts.arcs_at[cut], cuts.arcs_at[cut + 1]):
+                work.marks[cuts.arcs[entry]] |= 1 << mark
+            at, bit = 16 * (mark >> 2), 1 << (mark & 3)
+            for lower in range(bit):
+                work.mark_prices[at + bit + lower] = work.mark_prices[at + lower] + cuts.price[cut]
+            mark += 1
+
+
+@inner
+def _search(
+    layout: Layout, work: _Scratch, origin: int, destination: int, ceiling: float
+) -> tuple[float, int]:
+    """A* from the destination back to the origin: the least price, and its label or else -1."""
+    work.hub[0], work.price[0], work.paid[0], work.rival[0], work.newest[destination] = (
+        destination,
+        0.0,
+        0,
+        -1,
+        0,
+    )
+    work.keys[0], work.items[0] = work.ahead[destination], 0
+    labels, waiting, least, found = 1, np.int64(1), ceiling, -1
+    while waiting:
+        key, label = work.keys[0], work.items[0]
+        waiting = heap_drop(work.keys, work.items, waiting)
+        hub, paid = work.hub[label], work.paid[label]
+        if hub == origin or labels > work.most_labels:
+            least, found = key, label if hub == origin else -1  # no unfinished label can end cheaper
+            break
+        for entry in range(layout.in_at[hub], layout.in_at[hub + 1]):
+            arc = layout.in_arcs[entry]
+            before = layout.tail[arc]
+            for hired in range(2):
+                has = paid if hired else paid | work.marks[arc]
+                total = work.price[label] + (
+                    layout.on_demand[arc] if hired else work.toll[arc] + work.surcharge[arc]
+                )
+                total += _worth(work, has & ~paid)
+                if total + work.ahead[before] >= ceiling:
+                    continue
+                rival = work.newest[before]
+                while rival >= 0 and (
+                    work.price[rival] > total
+                    or work.price[rival] + _worth(work, has & ~work.paid[rival]) > total
+                ):
+                    rival = work.rival[rival]
+                if rival < 0:
+                    work.hub[labels], work.link[labels], work.parent[labels] = before, 2 * arc + hired, label
+                    work.price[labels], work.paid[labels], work.rival[labels] = (
+                        total,
+                        has,
+                        work.newest[before],
+                    )
+                    work.newest[before] = labels
+                    waiting = heap_push(work.keys, work.items, waiting, total + work.ahead[before], labels)
+                    labels += 1
+    for label in range(labels):
+        work.newest[work.hub[label]] = -1
+    return least, found
 
 
 @kernel
 def _search_all(
-    net: Layout,
-    orders: Array,
+    network: Layout,
+    all_orders: _Orders,
+    pool: Cuts,
+    scratch: _Scratch,
     arc_price: Array,
-    ahead: Array,
-    cuts: Cuts,
-    cuts_at: Array,
-    cut_of: Array,
-    ceiling: Array,
-) -> tuple[Array, Array, Array, Array]:
-    """A* from each destination back to its origin. A label is a path's end with the cuts that it has paid."""
-    arcs = len(net.tail)
-    most = 2 * arcs + _SPARE_LABELS
-    size = most + 2 * len(net.tier)
-    hub, link, parent, sibling, paid, items = np.zeros((6, size), np.int64)
-    price, keys = np.zeros((2, size))
-    newest = np.full(len(net.tier), -1)
-    surcharge, marks_on, mark_price = np.zeros(arcs), np.zeros(arcs, np.int64), np.zeros(_MARKS)
-    least = ceiling.copy()
+    first: int,
+    last: int,
+) -> tuple[Array, Array, Array]:
+    layout, orders, cuts, work = borrow(network), borrow(all_orders), borrow(pool), borrow(scratch)
     found, links_at, links = [0][:0], [0], [0][:0]
-
-    for order in range(len(ceiling)):
-        period, commodity, origin, destination = orders[:, order]
-        guess, marks = ahead[period, commodity], 0
-        if guess[destination] >= ceiling[order] - 1e-7:
-            least[order] = guess[destination]
+    period = origin = -1
+    for order in range(first, last):
+        if (period, origin) != (orders.period[order], orders.origin[order]):
+            period, origin = orders.period[order], orders.origin[order]
+            for arc in range(layout.arcs):
+                work.toll[arc] = arc_price[period, arc]
+            _distances(network, scratch, origin)
+        destination, ceiling = orders.destination[order], orders.ceiling[order]
+        if work.ahead[destination] >= ceiling - _TIE:
+            orders.least[order] = work.ahead[destination]
             continue
-        for cut in cut_of[cuts_at[order] : cuts_at[order + 1]]:
+        _post_cuts(orders, cuts, work, order)
+        orders.least[order], label = _search(layout, work, origin, destination, ceiling)
+        if label >= 0 and orders.least[order] < ceiling - _TIE:
+            while label:
+                links.append(work.link[label])
+                label = work.parent[label]
+            found.append(order)
+            links_at.append(len(links))
+        for member in range(orders.cuts_at[order], orders.cuts_at[order + 1]):
+            cut = orders.cuts[member]
             for entry in range(cuts.arcs_at[cut], cuts.arcs_at[cut + 1]):
-                if cuts.star[cut]:
-                    surcharge[cuts.arcs[entry]] += cuts.price[cut]
-                elif marks < _MARKS:
-                    marks_on[cuts.arcs[entry]] |= 1 << marks
-            if not cuts.star[cut] and marks < _MARKS:
-                mark_price[marks] = cuts.price[cut]
-                marks += 1
-
-        hub[0], price[0], paid[0], sibling[0], newest[destination] = destination, 0.0, 0, -1, 0
-        labels, waiting = 1, heap_push(keys, items, 0, guess[destination], 0)
-        while waiting:
-            key, label = keys[0], items[0]
-            waiting = heap_drop(keys, items, waiting)
-            if hub[label] == origin or labels > most:
-                least[order] = key  # no unfinished label can end cheaper
-                if hub[label] == origin and key < ceiling[order] - 1e-7:
-                    while label:
-                        links.append(link[label])
-                        label = parent[label]
-                    found.append(order)
-                    links_at.append(len(links))
-                break
-            for entry in range(net.in_at[hub[label]], net.in_at[hub[label] + 1]):
-                arc = net.in_arcs[entry]
-                before = net.tail[arc]
-                for hired in range(2):
-                    has = paid[label] if hired else paid[label] | marks_on[arc]
-                    toll = net.on_demand[arc] if hired else arc_price[period, arc] + surcharge[arc]
-                    total = price[label] + toll
-                    if total + guess[before] >= ceiling[order]:
-                        continue
-                    total += _worth(has & ~paid[label], mark_price)
-                    rival = newest[before]
-                    while rival >= 0 and (
-                        price[rival] > total + 1e-12
-                        or price[rival] + _worth(has & ~paid[rival], mark_price) > total + 1e-12
-                    ):
-                        rival = sibling[rival]
-                    if rival >= 0 or total + guess[before] >= ceiling[order]:
-                        continue
-                    hub[labels], link[labels], parent[labels] = before, 2 * arc + hired, label
-                    price[labels], paid[labels], sibling[labels] = total, has, newest[before]
-                    newest[before] = labels
-                    waiting = heap_push(keys, items, waiting, total + guess[before], labels)
-                    labels += 1
-
-        for label in range(labels):
-            newest[hub[label]] = -1
-        for cut in cut_of[cuts_at[order] : cuts_at[order + 1]]:
-            for entry in range(cuts.arcs_at[cut], cuts.arcs_at[cut + 1]):
-                surcharge[cuts.arcs[entry]], marks_on[cuts.arcs[entry]] = 0.0, 0
-    return least, np.array(found), np.array(links_at), np.array(links)
+                work.surcharge[cuts.arcs[entry]], work.marks[cuts.arcs[entry]] = 0.0, 0
+    return np.array(found), np.array(links_at), np.array(links)

@@ -8,26 +8,33 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evrp.engine.bound.pools import Cuts
+from evrp.engine.bound.pools import Cuts, credit
 from evrp.engine.kernel import Array
+from evrp.engine.lists import owners, spans
 from evrp.network.graph import Network
 
 
 @dataclass(frozen=True)
 class Prices:
-    arc: Array  # of a container's place on a vehicle, by (period, arc)
+    arc: Array  # of a seat, by (period, arc)
     cuts: Cuts
-    vehicle: (
-        Array  # of a vehicle, by (period, hub), with a last row for the horizon's end; zero unless cyclic
-    )
+    vehicle: Array  # by (period, hub). A last row is for the horizon's end, and is zero unless cyclic
+
+
+def trip_values(prices: Prices, capacity: int) -> Array:
+    """What a vehicle of some capacity earns on each (period, arc)."""
+    cuts, cut = prices.cuts, owners(prices.cuts.arcs_at)
+    slot = cuts.period[cut] * prices.arc.shape[1] + cuts.arcs
+    bonus = np.bincount(slot, (credit(capacity, cuts.size, cuts.rest) * cuts.price)[cut], prices.arc.size)
+    return capacity * prices.arc + bonus.reshape(prices.arc.shape)
 
 
 def earnings(network: Network, prices: Prices) -> Array:
     """What one vehicle earns at these prices, by (period, route)."""
-    cuts, sizes = prices.cuts, np.diff(prices.cuts.arcs_at)
-    slot = np.repeat(cuts.period, sizes) * len(network.tail) + cuts.arcs
-    bonus = np.bincount(slot, np.repeat(cuts.step * cuts.price, sizes), prices.arc.size)
-    return (prices.arc @ network.legs.T) * network.capacity + bonus.reshape(prices.arc.shape) @ network.legs.T
+    earned = np.zeros((network.periods, len(network.stops)))
+    for capacity in np.unique(network.capacity):
+        earned += (network.legs @ trip_values(prices, capacity).T).T * (network.capacity == capacity)
+    return earned
 
 
 def lower_bound(network: Network, prices: Prices, least_path_price: Array) -> float:
@@ -52,12 +59,11 @@ def without_profit(network: Network, prices: Prices) -> Prices:
     allowed = np.maximum(network.route_cost + value[:-1, network.start] - value[1:, network.end], 0)
     earned = earnings(network, prices)
     period, route = np.nonzero(earned > allowed)
-    legs = network.legs[route]
-    factor, sizes = np.ones(prices.arc.shape), np.diff(legs.indptr)
-    ratio = allowed[period, route] / earned[period, route]
-    np.minimum.at(factor, (np.repeat(period, sizes), legs.indices), np.repeat(ratio, sizes))
-    cuts = prices.cuts
-    cut = np.repeat(np.arange(len(cuts.key)), np.diff(cuts.arcs_at))
+    at, entries = spans(network.legs.indptr, route)
+    ratio, leg_of = allowed[period, route] / earned[period, route], owners(at)
+    factor = np.ones(prices.arc.shape)
+    np.minimum.at(factor, (period[leg_of], network.legs.indices[entries]), ratio[leg_of])
+    cuts, cut = prices.cuts, owners(prices.cuts.arcs_at)
     cut_factor = np.ones(len(cuts.key))
     np.minimum.at(cut_factor, cut, factor[cuts.period[cut], cuts.arcs])
     return replace(prices, arc=prices.arc * factor, cuts=cuts._replace(price=cuts.price * cut_factor))

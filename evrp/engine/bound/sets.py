@@ -1,100 +1,121 @@
-"""The sets of arcs on which cuts are sought."""
+"""The sets of arcs on which cuts are sought. Which are tried affects a bound's strength, not its truth."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from evrp.engine.kernel import Array, kernel
-from evrp.engine.layout import Layout, grouped
-from evrp.network.graph import GATEWAY, Network
-
-_LARGEST_CLUSTER = 8
+from evrp.engine import tuning
+from evrp.engine.kernel import Array, borrow, kernel
+from evrp.engine.layout import Layout
+from evrp.engine.lists import grouped, offsets
+from evrp.network.graph import ACCESS, GATEWAY, LOCAL
 
 
 class ArcSets(NamedTuple):
     """Sets of one family stand together and yield at most one cut."""
 
-    period: Array
+    star: bool  # whether the arcs of each set share their tail or their head
     family: Array
-    star: Array  # whether the arcs share their tail or their head
     arcs_at: Array
     arcs: Array
 
 
-def fixed_sets(network: Network, net: Layout) -> ArcSets:
-    """In each echelon and period: each arc, the arcs into and out of each hub, and those between areas."""
-    arcs = np.arange(len(net.tail))
-    tail_area, head_area = network.area[net.tail], network.area[net.head]
-    down, across = net.tier[net.tail] < net.tier[net.head], tail_area != head_area
-    every = np.ones(len(arcs), bool)
-    kinds = [
-        (arcs, every, True),
-        (net.head, every, True),
-        (net.tail, every, True),
-        (net.tail, down, True),
-        (head_area, down, False),
-        (head_area, across & (net.lower == 0), False),
-        (tail_area, across & (net.lower == 0), False),
-        (tail_area * len(network.hub) + head_area, across & (net.lower == 0), False),
-    ]
-    sizes, members, stars = [], [], []
-    for label, among, star in kinds:
-        names, group = np.unique((2 * label + net.lower)[among], return_inverse=True)
+def stars(layout: Layout) -> ArcSets:
+    """In each echelon: each arc, the arcs into a hub, those out of it, and those down from it."""
+    arcs, every = np.arange(layout.arcs), np.ones(layout.arcs, bool)
+    down = layout.tier[layout.tail] < layout.tier[layout.head]
+    sizes, members = [], []
+    for label, among in ((arcs, every), (layout.head, every), (layout.tail, every), (layout.tail, down)):
+        names, group = np.unique((2 * label + layout.echelon)[among], return_inverse=True)
         at, entry = grouped(group, len(names))
         sizes.append(np.diff(at))
         members.append(arcs[among][entry])
-        stars.append(np.full(len(names), int(star)))
-    size, member, star_of = (
-        np.tile(np.concatenate(part), network.periods) for part in (sizes, members, stars)
-    )
-    period = np.repeat(np.arange(network.periods), len(size) // network.periods)
-    return ArcSets(period, np.arange(len(size)), star_of, np.concatenate([[0], np.cumsum(size)]), member)
+    size = np.concatenate(sizes)
+    return ArcSets(True, np.arange(len(size)), offsets(size), np.concatenate(members))
 
 
-def cluster_sets(net: Layout, ties: Array) -> ArcSets:
-    """The arcs into clusters of one tier, grown from each hub along the strongest `ties[period, arc]`."""
-    period, family, arcs_at, arcs = _grow(net, ties, _LARGEST_CLUSTER)
-    return ArcSets(period, family, np.zeros(len(period), np.int64), arcs_at, arcs)
+def borders(layout: Layout, traffic: Array, wanted: Array, random: np.random.Generator) -> list[ArcSets]:
+    """The `wanted` arcs that cross the border of a cluster of hubs, of cells or of areas.
+
+    A cluster grows from each seed along the most `traffic`. A cell or an area is here a hub with all that
+    it mainly feeds.
+    """
+    hubs, tier, tail, head = np.arange(layout.hubs), layout.tier, layout.tail, layout.head
+    down = np.flatnonzero(tier[tail] < tier[head])
+    down = down[np.lexsort((-layout.seat_cost[down], traffic[down]))]
+    feeder = hubs.copy()
+    feeder[head[down]] = tail[down]  # the last, which is the busiest, stays
+    cell, area = np.where(tier == ACCESS, feeder, hubs), feeder[feeder]
+    pull = (traffic + 0.02) * random.lognormal(0, tuning.CLUSTER_NOISE, layout.arcs)
+    trucks = wanted & (layout.echelon == 0)
+
+    def clusters(group: Array, seeds: Array, largest: int, counted: Array, outward: bool = False) -> ArcSets:
+        arcs = np.flatnonzero(group[tail] != group[head])
+        source, target = group[tail[arcs]], group[head[arcs]]
+        if outward:
+            source, target = target, source
+        tied = (tier[source] == tier[target]) & ((traffic[arcs] > 0.01) | (tier[source] == GATEWAY))
+        ends, others = np.r_[source[tied], target[tied]], np.r_[target[tied], source[tied]]
+        ties_at, ties = grouped(ends, layout.hubs)
+        counts = counted[arcs]
+        in_at, entering = grouped(target[counts], layout.hubs)
+        graph = _Graph(
+            in_at,
+            arcs[counts][entering],
+            source[counts][entering],
+            ties_at,
+            others[ties],
+            np.tile(pull[arcs[tied]], 2)[ties],
+        )
+        return ArcSets(False, *_grow(graph, np.flatnonzero(seeds), largest))
+
+    gateways, most = tier == GATEWAY, tuning.LARGEST_CLUSTER
+    found = [clusters(hubs, ~gateways, most, wanted & (tier[tail] <= tier[head]))]
+    if (tier == LOCAL).any():
+        found.append(clusters(cell, tier == LOCAL, most, wanted))
+    for counted in (wanted, trucks) if (tier == LOCAL).any() else (wanted,):
+        found += [clusters(area, gateways, most, counted, outward) for outward in (False, True)]
+    return found
+
+
+class _Graph(NamedTuple):
+    """Groups of hubs, each under the number of its top hub."""
+
+    in_at: Array
+    in_arcs: Array
+    in_from: Array
+    ties_at: Array
+    tied_to: Array
+    tie: Array
 
 
 @kernel
-def _grow(net: Layout, ties: Array, largest: int) -> tuple[Array, Array, Array, Array]:
-    hubs = len(net.tier)
-    inside, pull = np.full(hubs, -1), np.zeros(hubs)
-    members, near = np.zeros(largest, np.int64), np.zeros(hubs, np.int64)
-    periods, families, arcs_at, arcs = [0][:0], [0][:0], [0], [0][:0]
-    for family in range(len(ties) * hubs):
-        period, seed = divmod(family, hubs)
-        hub, count = seed, 0
-        for size in range(1, 0 if net.tier[seed] == GATEWAY else largest + 1):
-            members[size - 1], inside[hub] = hub, family
-            if size > 1:
-                for member in members[:size]:
-                    for entry in range(net.in_at[member], net.in_at[member + 1]):
-                        arc = net.in_arcs[entry]
-                        if inside[net.tail[arc]] != family and net.tier[net.tail[arc]] <= net.tier[seed]:
-                            arcs.append(arc + 0)  # widened to the list's type
-                periods.append(period)
-                families.append(family)
-                arcs_at.append(len(arcs))
-            entering = net.in_at[hub + 1] - net.in_at[hub]
-            for entry in range(entering + net.out_at[hub + 1] - net.out_at[hub]):
-                arc = (
-                    net.in_arcs[net.in_at[hub] + entry]
-                    if entry < entering
-                    else net.out_at[hub] + entry - entering
-                )
-                other = net.tail[arc] + net.head[arc] - hub
-                if net.tier[other] == net.tier[seed] and ties[period, arc] > 0.01:
-                    if pull[other] == 0:
-                        near[count], count = other, count + 1
-                    pull[other] += ties[period, arc]
-            hub = -1
+def _grow(groups: _Graph, seeds: Array, largest: int) -> tuple[Array, Array, Array]:
+    graph, size = borrow(groups), len(groups.in_at)
+    inside, pull = np.full(size, -1), np.zeros(size)
+    members, near = np.zeros(largest, np.int64), np.zeros(size, np.int64)
+    families, arcs_at, arcs = [0][:0], [0], [0][:0]
+    for seed in seeds:
+        group, count = seed, 0
+        for last in range(largest):
+            members[last], inside[group] = group, seed
+            for member in members[: last + 1]:
+                for entry in range(graph.in_at[member], graph.in_at[member + 1]):
+                    if inside[graph.in_from[entry]] != seed:
+                        arcs.append(graph.in_arcs[entry])
+            families.append(seed)
+            arcs_at.append(len(arcs))
+            for entry in range(graph.ties_at[group], graph.ties_at[group + 1]):
+                other = graph.tied_to[entry]
+                if pull[other] == 0:
+                    near[count], count = other, count + 1
+                pull[other] += graph.tie[entry]
+            group = -1
             for other in near[:count]:
-                if inside[other] != family and (hub < 0 or pull[other] > pull[hub]):
-                    hub = other
-            if hub < 0:
+                if inside[other] != seed and (group < 0 or pull[other] > pull[group]):
+                    group = other
+            if group < 0:
                 break
         for other in near[:count]:
             pull[other] = 0.0
-    return np.array(periods), np.array(families), np.array(arcs_at), np.array(arcs)
+    return np.array(families), np.array(arcs_at), np.array(arcs)

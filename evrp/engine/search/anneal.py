@@ -2,52 +2,54 @@
 
 import math
 
-from evrp.engine.kernel import Array, inline, lean
+from evrp.engine.kernel import Array, borrow, inline, kernel
 from evrp.engine.layout import Layout
 from evrp.engine.search.recreate import recreate
 from evrp.engine.search.ruin import ruin
-from evrp.engine.search.state import TOUCHED, State, begin, undo, uniform
+from evrp.engine.search.state import TOUCHED, Period, Scratch, begin, price_fleet, undo, uniform
 from evrp.engine.search.vehicles import refit
-from evrp.engine.search.work import Work
+from evrp.engine.tuning import Moves
 
 
 @inline
-def _refit_touched(net: Layout, state: State, period: int) -> None:
+def _refit_touched(layout: Layout, plan: Period, work: Scratch) -> None:
     at = 0
-    while at < state.counters[TOUCHED]:
-        arc = state.touched[at]
-        slack = state.seats[period, arc] - state.load[period, arc]
-        if slack != state.slack_before[arc]:
-            refit(net, state, period, arc)
+    while at < work.counters[TOUCHED]:
+        arc = work.touched[at]
+        if plan.seats[arc] - plan.load[arc] != work.spare_before[arc]:
+            refit(layout, plan, work, arc)
         at += 1
 
 
-@lean
-def anneal(net: Layout, state: State, work: Work, seeds: Array, trip_cost: Array, heat: float) -> None:
-    """One move for each seed: a period, an arc to strip, and a route to add a vehicle to, or -1.
+@kernel
+def anneal(
+    network: Layout, period: Period, scratch: Scratch, moves: Moves, arcs: Array, routes: Array, heat: Array
+) -> float:
+    """Try one move for each arc to strip and route to add a vehicle to, or -1. Return the objective's change.
 
-    The temperature is `heat` times the typical `trip_cost` of the arc's echelon: the upper, then the lower.
+    `heat` is the temperature by arc. With no moves to try, the vehicles are fitted to the loads as they are.
     """
-    for move in range(len(seeds)):
-        period, arc, route = seeds[move, 0], seeds[move, 1], seeds[move, 2]
-        if route < 0 and state.load[period, arc] == 0:
+    layout, plan, work, total = borrow(network), borrow(period), borrow(scratch), 0.0
+    for hub in range(layout.hubs):
+        price_fleet(plan, work, hub)
+    for arc in range(0 if len(arcs) else layout.arcs):
+        begin(work)
+        refit(layout, plan, work, arc)
+        total += work.change[0]
+    for move in range(len(arcs)):
+        arc, route = arcs[move], routes[move]
+        if route < 0 and plan.load[arc] == 0:
             continue
-        begin(state)
-        limit = -heat * trip_cost[net.lower[arc]] * math.log(1.0 - uniform(state))
-        ruin(net, state, work, period, arc, route)
-        if route < 0 and uniform(state) < 0.8:
-            _refit_touched(net, state, period)
-        done = recreate(net, state, work, period, limit, 0.2 * trip_cost[1])
+        begin(work)
+        limit = -heat[arc] * math.log(1.0 - uniform(work))
+        ruin(layout, plan, work, moves, arc, route)
+        if route < 0 and uniform(work) < moves.refit_first:
+            _refit_touched(layout, plan, work)
+        done = recreate(layout, plan, work, moves, limit)
         if done:
-            _refit_touched(net, state, period)
-        if not done or state.change[0] > limit + 1e-9:
-            undo(net, state, period)
-
-
-@lean
-def refit_all(net: Layout, state: State) -> None:
-    """Fit the vehicles to the loads as they are."""
-    for period in range(len(state.load)):
-        for arc in range(len(net.tail)):
-            begin(state)
-            refit(net, state, period, arc)
+            _refit_touched(layout, plan, work)
+        if done and work.change[0] <= limit + 1e-9:
+            total += work.change[0]
+        else:
+            undo(layout, plan, work)
+    return total

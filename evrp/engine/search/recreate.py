@@ -1,122 +1,138 @@
 """Putting lifted containers back, each by the cheapest way that the plan now offers."""
 
-from evrp.engine.kernel import heap_drop, heap_push, inline, inner
+from typing import NamedTuple
+
+from evrp.engine.kernel import inline, inner
 from evrp.engine.layout import Layout
-from evrp.engine.search.state import MOVE, State, below, log_is_full, reassign, ship, uniform
-from evrp.engine.search.vehicles import cheapest_opening
-from evrp.engine.search.work import AMOUNT, COMMODITY, PIECES, SOURCE, STAMP, TARGET, Work
+from evrp.engine.lists import heap_drop, heap_push
+from evrp.engine.search.state import (
+    MOVE,
+    PIECES,
+    STAMP,
+    Period,
+    Scratch,
+    below,
+    log_is_full,
+    reassign,
+    ship,
+    uniform,
+)
+from evrp.engine.search.vehicles import cheapest_vehicle
+from evrp.engine.tuning import Moves
 from evrp.network.graph import ACCESS
 
-_GREED = 1.5  # overstating the way still to go keeps a search short
-_MOST_HUBS = 60
-_BLINK = 0.01  # the chance of overlooking an arc, for variety
+
+class _Wish(NamedTuple):
+    """A way that is wanted, and how to judge one."""
+
+    source: int
+    target: int
+    sharers: float  # containers that may come to share the cost of a new vehicle
+    homeward: bool  # whether to try vans' ways home that no van drives yet
+    budget: float
 
 
-@inline
-def _find_way(
-    net: Layout,
-    state: State,
-    work: Work,
-    period: int,
-    source: int,
-    target: int,
-    sharers: float,
-    wide: bool,
-    budget: float,
-) -> bool:
+@inner
+def _find_way(layout: Layout, plan: Period, work: Scratch, moves: Moves, wish: _Wish) -> bool:
     """A* from the target back to the source, leaving the way in `work.onward`. False if none is in budget.
 
-    A spare seat costs its fair price. A full arc costs on-demand transport or a share of one more vehicle,
-    which is worked out only if the search gets that far. Unless `wide`, unused ways home are passed over.
+    A full arc costs on-demand transport or a share of one more vehicle, which is worked out only if the
+    search gets that far.
     """
     work.counters[STAMP] += 1
-    stamp, row = work.counters[STAMP], work.ahead_row[source]
-    hub, waiting = target, 0
+    stamp, row, greed = work.counters[STAMP], plan.source[wish.source] * layout.hubs, moves.greed
+    hub, waiting = wish.target, 0 * stamp
     work.seen[hub], work.spent[hub] = stamp, 0.0
-    budget += 1.2 * _GREED * work.ahead[row, target]
-    for _ in range(_MOST_HUBS):
-        for entry in range(net.in_at[hub], net.in_at[hub + 1]):
-            arc = net.in_arcs[entry]
-            before, load = net.tail[arc], state.load[period, arc]
-            homeward = net.tier[before] == ACCESS and net.tier[hub] != ACCESS
-            unused = load == 0 and state.touched_in[arc] != state.counters[MOVE]
-            if work.seen[before] != stamp and (wide or not (homeward and unused)):
-                key = work.spent[hub] + net.fair[arc] + _GREED * work.ahead[row, before]
-                waiting = heap_push(
-                    work.keys, work.items, waiting, key, 2 * arc + (load < state.seats[period, arc])
-                )
+    budget = wish.budget + moves.detour * greed * plan.ahead[row + hub]
+    for _ in range(int(moves.most_hubs)):
+        for entry in range(layout.in_at[hub], layout.in_at[hub + 1]):
+            arc = layout.in_arcs[entry]
+            before, spare = layout.tail[arc], plan.load[arc] < plan.seats[arc]
+            homeward = layout.tier[before] == ACCESS and layout.tier[hub] != ACCESS
+            unused = plan.load[arc] == 0 and work.touched_in[arc] != work.counters[MOVE]
+            if work.seen[before] == stamp or (homeward and unused and not (wish.homeward or spare)):
+                continue
+            key = work.spent[hub] + greed * plan.ahead[row + before]
+            key += plan.seat_price[arc] if spare else max(plan.seat_price[arc], layout.seat_cost[arc])
+            if key <= budget:
+                waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + spare)
         while work.seen[hub] == stamp:
-            if waiting == 0 or work.keys[0] > budget:
+            if waiting == 0:
                 return False
             key, arc, priced = work.keys[0], work.items[0] >> 1, work.items[0] & 1
             waiting = heap_drop(work.keys, work.items, waiting)
-            if work.seen[net.tail[arc]] == stamp or uniform(state) < _BLINK:
+            if work.seen[layout.tail[arc]] == stamp or uniform(work) < moves.blink:
                 continue
             if priced:
-                hub = net.tail[arc]
-                work.spent[hub], work.onward[hub] = key - _GREED * work.ahead[row, hub], arc
+                hub = layout.tail[arc]
+                work.spent[hub], work.onward[hub] = key - greed * plan.ahead[row + hub], arc
             else:
-                share = cheapest_opening(net, state, period, arc)[0] / min(sharers, net.room[arc])
-                key += max(min(share, net.on_demand[arc]) - net.fair[arc], 0.0)
-                waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + 1)
-        if hub == source:
+                share = cheapest_vehicle(layout, plan, work, arc)[0] / min(wish.sharers, layout.room[arc])
+                price = min(share + plan.salvage[arc], layout.on_demand[arc])
+                key += max(price - max(plan.seat_price[arc], layout.seat_cost[arc]), 0.0)
+                if key <= budget:
+                    waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + 1)
+        if hub == wish.source:
             return True
         work.seen[hub] = stamp
     return False
 
 
-@inner
-def recreate(net: Layout, state: State, work: Work, period: int, limit: float, margin: float) -> bool:
-    """Put every piece back, target by target in random order. False if that was given up.
+@inline
+def _send(layout: Layout, plan: Period, work: Scratch, wish: _Wish, amount: int) -> None:
+    """Add the vehicles that pay along the way found, and send as many of its pieces' containers as fit."""
+    hub, length = wish.source, 0
+    while hub != wish.target:
+        arc = work.onward[hub]
+        if plan.load[arc] >= plan.seats[arc] and not log_is_full(work):
+            cost, old, new = cheapest_vehicle(layout, plan, work, arc)
+            if cost < (layout.on_demand[arc] - plan.salvage[arc]) * min(wish.sharers, layout.room[arc]):
+                reassign(layout, plan, work, old, new)
+        if plan.load[arc] < plan.seats[arc]:
+            amount = min(amount, plan.seats[arc] - plan.load[arc])
+        work.path[length], length, hub = arc, length + 1, layout.head[arc]
+    for piece in range(work.counters[PIECES] - 1, -1, -1):
+        same = work.piece_source[piece] == wish.source and work.piece_target[piece] == wish.target
+        if amount and same and not log_is_full(work):
+            taken = min(amount, work.piece_amount[piece])
+            for at in range(length):
+                ship(layout, plan, work, work.piece_commodity[piece], work.path[at], taken)
+            amount -= taken
+            work.piece_amount[piece] -= taken
+            if work.piece_amount[piece] == 0:
+                last = work.counters[PIECES] = work.counters[PIECES] - 1
+                for column in (work.piece_commodity, work.piece_source, work.piece_target, work.piece_amount):
+                    column[piece] = column[last]
 
-    It is given up once the move is likely to cost more than `limit`, give or take `margin`.
-    """
-    pieces, count = work.pieces, work.counters[PIECES]
-    hope, wide, target = uniform(state) * uniform(state), uniform(state) < 0.1, -1
-    while count:
-        piece, total, bound_there = -1, 0, 0
+
+@inline
+def recreate(layout: Layout, plan: Period, work: Scratch, moves: Moves, limit: float) -> bool:
+    """Put every piece back, target by target in random order. False once it is likely to cost over `limit`."""
+    optimism = (
+        uniform(work) ** moves.pessimism
+    )  # the share of other targets' containers expected on a new vehicle
+    homeward, target = uniform(work) < moves.homeward, -1
+    while work.counters[PIECES]:
+        count, piece = work.counters[PIECES], -1
         for other in range(count):
-            if pieces[other, TARGET] == target:
+            if work.piece_target[other] == target:
                 piece = other
         if piece < 0:
-            piece, other = below(state, count), below(state, count)
-            if net.tier[pieces[piece, TARGET]] < net.tier[pieces[other, TARGET]]:
+            piece, other = below(work, count), below(work, count)
+            if layout.tier[work.piece_target[piece]] < layout.tier[work.piece_target[other]]:
                 piece = other
-        source, target, amount = pieces[piece, SOURCE], pieces[piece, TARGET], 0
+        source, target = work.piece_source[piece], work.piece_target[piece]
+        total = bound_there = amount = 0
         for other in range(count):
-            total += pieces[other, AMOUNT]
-            if pieces[other, TARGET] == target:
-                bound_there += pieces[other, AMOUNT]
-                amount += pieces[other, AMOUNT] * (pieces[other, SOURCE] == source)
-        sharers = bound_there + hope * (total - bound_there)  # who may yet ride in a new vehicle
-        budget = limit - state.change[0] + margin
-        if not _find_way(net, state, work, period, source, target, sharers, wide, budget):
+            total += work.piece_amount[other]
+            if work.piece_target[other] == target:
+                bound_there += work.piece_amount[other]
+                amount += work.piece_amount[other] * (work.piece_source[other] == source)
+        sharers = bound_there + optimism * (total - bound_there)
+        wish = _Wish(source, target, sharers, homeward, limit - work.change[0] + moves.margin)
+        if log_is_full(work) or not _find_way(layout, plan, work, moves, wish):
             return False
-
-        hub, length = source, 0
-        while hub != target:
-            arc = work.onward[hub]
-            if state.load[period, arc] >= state.seats[period, arc]:
-                cost, old, new = cheapest_opening(net, state, period, arc)
-                if cost < net.on_demand[arc] * min(sharers, net.room[arc]) and not log_is_full(state, 0):
-                    reassign(net, state, period, old, new)
-            if state.load[period, arc] < state.seats[period, arc]:
-                amount = min(amount, state.seats[period, arc] - state.load[period, arc])
-            work.path[length], length, hub = arc, length + 1, net.head[arc]
-
-        for other in range(count - 1, -1, -1):
-            if amount and pieces[other, SOURCE] == source and pieces[other, TARGET] == target:
-                if log_is_full(state, length):
-                    return False
-                taken = min(amount, pieces[other, AMOUNT])
-                for at in range(length):
-                    ship(net, state, period, pieces[other, COMMODITY], work.path[at], taken)
-                amount -= taken
-                pieces[other, AMOUNT] -= taken
-                if pieces[other, AMOUNT] == 0:
-                    count -= 1
-                    for column in range(4):
-                        pieces[other, column] = pieces[count, column]
-        if state.change[0] > limit + 2 * net.fair[work.path[0]]:
+        _send(layout, plan, work, wish, amount)
+        if work.change[0] > limit + moves.overshoot * layout.seat_cost[work.path[0]]:
             return False
     return True

@@ -4,14 +4,18 @@ import numpy as np
 from scipy import sparse
 
 from evrp.engine.fleet import fleet_balance
-from evrp.engine.layout import Layout, spans
+from evrp.engine.layout import Layout
+from evrp.engine.lists import spans
 from evrp.errors import SolveError
 from evrp.model.decisions import Decisions
-from evrp.model.program import Program, solve_program
+from evrp.model.job import Program
+from evrp.model.program import solve_program
 from evrp.network.graph import Network
 
 
-def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bool, solver: str) -> Decisions:
+def within_fleet(
+    network: Network, layout: Layout, decisions: Decisions, cyclic: bool, solver: str
+) -> Decisions:
     """Each vehicle is kept, ended elsewhere or withdrawn, and empty ones may be sent: a minimum-cost flow.
 
     Withdrawing them all is always possible, since any arc can be served on demand.
@@ -21,19 +25,21 @@ def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bo
     parts = np.array([np.minimum(decisions.vehicles, 1), np.maximum(decisions.vehicles - 1, 0)])
     full, period, route = np.nonzero(parts)
     count = parts[full, period, route]
-    at, entries = spans(net.family_at, net.first_arc[route])
-    group, choice = np.repeat(np.arange(len(route)), np.diff(at)), net.family[entries]
+    at, entries = spans(layout.siblings_at, layout.first_arc[route])
+    group, choice = np.repeat(np.arange(len(route)), np.diff(at)), layout.siblings[entries]
 
     # A choice is credited with the on-demand cost that it averts on the legs that it keeps.
     load = decisions.flow.sum(axis=1)
     over = load - (decisions.vehicles * network.capacity) @ network.legs
     kept = network.legs[route[group]].multiply(network.legs[choice]).tocoo()
-    seats, excess = net.capacity[choice[kept.row]], over[period[group[kept.row]], kept.col]
+    seats, excess = layout.capacity[choice[kept.row]], over[period[group[kept.row]], kept.col]
     excess = np.where(full[group[kept.row]], load[period[group[kept.row]], kept.col] - seats, excess)
-    averted = np.bincount(kept.row, np.clip(excess + seats, 0, seats) * net.on_demand[kept.col], len(choice))
+    averted = np.bincount(
+        kept.row, np.clip(excess + seats, 0, seats) * layout.on_demand[kept.col], len(choice)
+    )
 
-    moves = np.flatnonzero(net.start != net.end)
-    moves = moves[np.argsort(net.cost[moves], kind="stable")]
+    moves = np.flatnonzero(layout.start != layout.end)
+    moves = moves[np.argsort(layout.cost[moves], kind="stable")]
     pairs = network.start[moves] * len(network.hub) + network.end[moves]
     moves = moves[np.unique(pairs, return_index=True)[1]]  # the cheapest between each two hubs
     empty = (np.arange(periods)[:, None] * routes + moves).ravel()
@@ -43,7 +49,7 @@ def within_fleet(network: Network, net: Layout, decisions: Decisions, cyclic: bo
     )
     driving = len(choice) + len(empty)
     cost = np.zeros(len(column))
-    cost[:driving] = net.cost[column[:driving] % routes]
+    cost[:driving] = layout.cost[column[:driving] % routes]
     cost[: len(choice)] -= averted
 
     # The unknowns are changes to the plan, so that the solver's work follows the shortage, not the fleet.

@@ -4,17 +4,18 @@ import numpy as np
 
 from evrp.engine.bound.pools import Paths
 from evrp.engine.kernel import Array, kernel
-from evrp.engine.layout import Layout, grouped
+from evrp.engine.layout import Layout
+from evrp.engine.lists import grouped
 from evrp.model.decisions import Decisions
 from evrp.network.graph import Network
 
 
-def rounded(network: Network, net: Layout, paths: Paths, vehicles: Array) -> Decisions:
+def rounded(network: Network, layout: Layout, paths: Paths, vehicles: Array) -> Decisions:
     # Rounding running totals by start hub keeps each hub's departures within one of the relaxation's.
-    order = np.lexsort((net.first_arc, net.start))
+    order = np.lexsort((layout.first_arc, layout.start))
     whole = np.zeros(vehicles.shape, np.int64)
     whole[:, order] = np.diff(np.floor(np.cumsum(vehicles[:, order], axis=1) + 0.5), axis=1, prepend=0)
-    flow = np.zeros((network.periods, len(network.origins), len(net.tail)), np.int64)
+    flow = np.zeros((network.periods, len(network.origins), len(layout.tail)), np.int64)
     orders = np.array([network.demand_period, network.demand_commodity, network.demand])
     _round_paths(orders, grouped(paths.order, len(network.demand))[0], paths, flow)
     return Decisions(whole, flow)

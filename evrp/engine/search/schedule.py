@@ -1,26 +1,24 @@
 """One run of the search: what it tries, how it cools, and how it comes to keep the fleet rules."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from evrp.engine import tuning
+from evrp.engine.bound.pricing import distances_from
+from evrp.engine.bound.proof import Prices
+from evrp.engine.crew import Crew
 from evrp.engine.kernel import Array
 from evrp.engine.layout import Layout
-from evrp.engine.ramp import between
-from evrp.engine.search.anneal import anneal, refit_all
+from evrp.engine.search.anneal import anneal
 from evrp.engine.search.repair import within_fleet
-from evrp.engine.search.state import new_state
-from evrp.engine.search.work import new_work
+from evrp.engine.search.state import Period, Scratch, new_scratch
 from evrp.methods.contract import Options
 from evrp.model.decisions import Decisions
 from evrp.network.graph import GATEWAY, Network
 
-_EPOCHS = 24
-_HEAT = 0.03, 0.004  # first and last, as shares of a typical trip's cost
-_STRICTNESS = 0.05, 1.0  # likewise: the fine on a missing vehicle
-_UPPER_SHARE = 0.4  # of moves
-_ROUTE_SHARE = 0.15  # of moves: those that begin by adding a vehicle
-_MOVES_AT_ONCE = 20_000  # so that Python hears of Ctrl-C
+TRUNK, UPPER, LOWER = range(3)  # kinds of arc: between gateways, the rest of the trucks', and the vans'
 
 
 class Search:
@@ -29,81 +27,138 @@ class Search:
     def __init__(
         self,
         network: Network,
-        net: Layout,
+        layout: Layout,
         options: Options,
+        crew: Crew,
         guide: Array,
-        value: Array,
-        start: Decisions,
-        random: np.random.Generator,
+        prices: Prices,
+        scarce: bool,
     ) -> None:
-        self.network, self.net, self.options, self.guide, self.random = network, net, options, guide, random
-        self.state = new_state(network, start, int(random.integers(2**32)))
-        self.work = new_work(network, net.fair)
-        self.route_echelon = net.lower[net.first_arc]
-        use = guide.sum(axis=0) + 1e-6
-        cost, count = (np.bincount(self.route_echelon, weight, 2) for weight in (use * net.cost, use))
-        overall = (cost.sum() + 1e-9) / (count.sum() + 1e-9)
-        self.trip_cost = np.where(cost > 0, cost / np.maximum(count, 1e-9), overall)  # by echelon
-        self.hub_trip_cost = self.trip_cost[np.where(net.tier == GATEWAY, 0, 1), None]
-        value = np.maximum.accumulate(value[::-1])[::-1]
-        self.rent = -np.diff(value - value[-1, network.depots].min(), axis=0, append=0).T
+        self.scarce = scarce
+        self.network, self.layout, self.options, self.crew, self.guide = network, layout, options, crew, guide
+        trunk = (layout.tier[layout.tail] == GATEWAY) & (layout.tier[layout.head] == GATEWAY)
+        self.kind = np.where(trunk, TRUNK, UPPER + layout.echelon)
+        self.route_kind = self.kind[layout.first_arc]
 
-    def anneal(self, moves: float, hot: bool) -> Iterator[Decisions | None]:
-        """Work in short steps, giving feasible decisions after the last ones."""
-        self._price_fleet(between(_STRICTNESS, 0 if hot else 1))
-        refit_all(self.net, self.state)
-        epochs = _EPOCHS if hot else 2
+        # What a vehicle costs to keep for one period, by (hub, period), and a typical trip with that rent.
+        value = np.maximum.accumulate(prices.vehicle[::-1])[::-1]
+        self.rent = np.ascontiguousarray(
+            -np.diff(value - value[-1, network.depots].min(), axis=0, append=0).T
+        )
+        use, rents = guide + 1e-6, (value[:-1, layout.start] - value[1:, layout.end]).clip(0)
+        cost, rent, count = (
+            np.bincount(self.route_kind, (use * each).sum(axis=0), 3) for each in (layout.cost, rents, 1)
+        )
+        cost = cost + rent
+        overall = (cost.sum() + 1e-9) / (count.sum() + 1e-9)
+        self.trip_cost = np.where(cost > 0, cost / np.maximum(count, 1e-9), overall)  # by kind
+        self.hub_trip_cost = self.trip_cost[np.where(layout.tier == GATEWAY, UPPER, LOWER), None]
+
+        sources = np.union1d(np.flatnonzero(layout.tier == GATEWAY), network.origins)
+        self.source = np.full(layout.hubs, len(sources))
+        self.source[sources] = np.arange(len(sources))
+        self.arc_price = np.minimum(prices.arc, layout.on_demand)
+        self.seat_price = layout.seat_cost + tuning.PRICE_TRUST * (self.arc_price - layout.seat_cost)
+        self.ahead = [
+            np.array([*(distances_from(layout, price, hub) for hub in sources), np.zeros(layout.hubs)])
+            for price in self.seat_price
+        ]
+
+    def anneal(self, start: Decisions, moves: float, epochs: int, seed: int) -> Iterator[Decisions | None]:
+        """Work an epoch at a time, then give feasible decisions. A single epoch is cold."""
+        periods = self.network.periods
+        self.randoms = np.random.default_rng([self.options.seed, seed]).spawn(min(periods, tuning.MOST_LANES))
+        self.scratches = [new_scratch(self.layout, random) for random in self.randoms]
+        self._take(start)
+        self.salvage = 0 * self.arc_price
+        self._price_fleet(self.rent, tuning.FINE[epochs == 1])
+        self._sweep(0, 0.0, self.scarce)
         for epoch in range(epochs):
-            done = epoch / (epochs - 1) if hot else 1.0
-            self._price_fleet(between(_STRICTNESS, done))
-            yield from self._try(0.9 * moves / epochs, between(_HEAT, done))
+            done = epoch / (epochs - 1) if epochs > 1 else 1.0
+            self._price_fleet(self.rent, tuning.between(tuning.FINE, done))
+            self.salvage = tuning.SALVAGE * (1 - done) * self.arc_price
+            heat = [tuning.between(ends, done) for ends in tuning.HEAT]
+            self._sweep((1 - tuning.LAST_PASS) * moves / epochs, heat, self.scarce)
+            yield None
         # From here on the fleet rules are hard, and only improvements are kept.
-        repaired = self._feasible()
-        yield repaired
-        self.state = new_state(self.network, repaired, int(self.random.integers(2**32)))
-        self.rent = np.zeros(self.rent.shape)
-        self._price_fleet(1e4)
-        yield from self._try(0.1 * moves, 0.0)
-        refit_all(self.net, self.state)
+        yield (repaired := self._feasible())
+        self._take(repaired)
+        self._price_fleet(0 * self.rent, tuning.PROHIBITIVE_FINE)
+        self._sweep(tuning.LAST_PASS * moves, 0.0, in_turn=True)
+        self._sweep(0, 0.0, in_turn=True)
         yield self._feasible()
 
-    def _price_fleet(self, strictness: float) -> None:
+    def _take(self, plan: Decisions) -> None:
+        network, layout = self.network, self.layout
+        self.flow, self.vehicles = (
+            np.array(part, np.int64, order="C") for part in (plan.flow, plan.vehicles)
+        )
+        self.load = self.flow.sum(axis=1)
+        self.seats = np.ascontiguousarray((self.vehicles * network.capacity) @ network.legs)
+        period, route = np.nonzero(self.vehicles)
+        self.starters = np.zeros((network.periods, layout.arcs), np.int64)
+        np.add.at(self.starters, (period, layout.first_arc[route]), self.vehicles[period, route])
+        idle = plan.fleet(network)
+        np.subtract.at(idle, (period, network.start[route]), self.vehicles[period, route])
+        idle[-1] -= network.fleet
+        self.idle = np.array(idle.T, order="C")
+
+    def _price_fleet(self, rent: Array, fine: float) -> None:
         """A missing vehicle costs more than the relaxation's rent for one, and an idle one earns less."""
-        margin = strictness * self.hub_trip_cost
-        self.state.shortage_price[:] = self.rent + margin
-        self.state.idle_reward[:] = np.maximum(self.rent - margin, 0)
+        margin = fine * self.hub_trip_cost
+        self.shortage_price, self.idle_reward = rent + margin, np.maximum(rent - margin, 0)
         if not self.options.cyclic:
-            self.state.shortage_price[:, -1] = self.state.idle_reward[:, -1] = 0
+            self.shortage_price[:, -1] = self.idle_reward[:, -1] = 0
 
     def _feasible(self) -> Decisions:
-        decisions = Decisions(self.state.vehicles.copy(), self.state.flow.copy())
-        if (self.state.idle[:, : self.network.periods + self.options.cyclic] >= 0).all():
+        decisions = Decisions(self.vehicles.copy(), self.flow.copy())
+        if (self.idle[:, : self.network.periods + self.options.cyclic] >= 0).all():
             return decisions
-        return within_fleet(self.network, self.net, decisions, self.options.cyclic, self.options.solver)
+        return within_fleet(self.network, self.layout, decisions, self.options.cyclic, self.options.solver)
 
-    def _try(self, moves: float, heat: float) -> Iterator[None]:
-        """Moves begin at loaded arcs, above all badly filled ones, and at routes that the guide favours."""
-        net, state, parts = self.net, self.state, []
-        arc_odds = (state.load > 0) * (1 + 3 * (state.load != state.seats))
-        route_odds = (np.clip(self.guide - state.vehicles, 0, 1) + 0.02) * state.load.any(
-            axis=1, keepdims=True
-        )
-        for echelon, share in enumerate((_UPPER_SHARE, 1 - _UPPER_SHARE)):
-            period, arc = self._draw(arc_odds * (net.lower == echelon), moves * share * (1 - _ROUTE_SHARE))
-            parts.append([period, arc, np.full(len(arc), -1)])
-            period, route = self._draw(
-                route_odds * (self.route_echelon == echelon), moves * share * _ROUTE_SHARE
+    def _sweep(self, moves: float, heat: list[float] | float, in_turn: bool) -> None:
+        """Share moves among the periods, which are dealt to lanes.
+
+        Lanes that run side by side learn of each other's vehicles only afterwards. That would mislead them
+        where vehicles are scarce, so then they go in turn.
+        """
+        busy = (self.load > 0).sum(axis=1)
+        lane = partial(self._lane, moves * busy / max(busy.sum(), 1), (self.trip_cost * heat)[self.kind])
+        lanes = range(len(self.randoms))
+        for together in [[number] for number in lanes] if in_turn else [lanes]:
+            self.idle = self.idle + sum(self.crew.share(lane, together))
+
+    def _lane(self, moves: Array, heat: Array, lane: int) -> Array:
+        """Search a lane's periods, and return the change in idle vehicles."""
+        idle, scratch, random = self.idle.copy(), self.scratches[lane], self.randoms[lane]
+        for number in range(lane, self.network.periods, len(self.randoms)):
+            rows = (
+                table[number] for table in (self.flow, self.vehicles, self.load, self.seats, self.starters)
             )
-            parts.append([period, net.first_arc[route], route])
-        seeds = np.hstack(parts).T
-        seeds = seeds[np.lexsort((self.random.random(len(seeds)), seeds[:, 0]))]
-        for first in range(0, len(seeds), _MOVES_AT_ONCE):
-            anneal(net, state, self.work, seeds[first : first + _MOVES_AT_ONCE], self.trip_cost, heat)
-            yield None
+            fleet = idle, self.shortage_price, self.idle_reward
+            prices = self.seat_price[number], self.salvage[number], self.ahead[number]
+            period = Period(number, idle.shape[1], *rows, *fleet, *prices, self.source)
+            self._try(period, scratch, moves[number], heat, random)
+        return idle - self.idle
 
-    def _draw(self, odds: Array, count: float) -> tuple[Array, Array]:
-        """Rows and columns of `odds`, in proportion to it."""
-        total = np.cumsum(odds)
-        draws = int(np.ceil(count)) if odds.any() else 0
-        marks = (np.arange(draws) + self.random.random()) / max(draws, 1) * total[-1:]
-        return np.divmod(np.searchsorted(total, marks), odds.shape[1])
+    def _try(
+        self, period: Period, scratch: Scratch, moves: float, heat: Array, random: np.random.Generator
+    ) -> None:
+        """Moves begin at loaded arcs, above all badly filled ones, and at routes that the guide favours."""
+        arc_odds = (period.load > 0) * (1 + tuning.PART_LOAD_ODDS * (period.load != period.seats))
+        route_odds = (self.guide[period.number] - period.vehicles).clip(0, 1) + tuning.LEAST_ROUTE_ODDS
+        for kind, share in enumerate(tuning.MOVE_SHARES):
+            arcs = _draw(arc_odds * (self.kind == kind), moves * share * (1 - tuning.ROUTE_SHARE), random)
+            routes = _draw(route_odds * (self.route_kind == kind), moves * share * tuning.ROUTE_SHARE, random)
+            order = random.permutation(len(arcs) + len(routes))
+            arcs = np.concatenate([arcs, self.layout.first_arc[routes]])[order]
+            routes = np.concatenate([np.full(len(order) - len(routes), -1), routes])[order]
+            if len(order) or (kind == TRUNK and not moves):
+                anneal(self.layout, period, scratch, tuning.MOVES[kind], arcs, routes, heat)
+
+
+def _draw(odds: Array, count: float, random: np.random.Generator) -> Array:
+    """Positions in `odds`, in proportion to it."""
+    total = odds.cumsum()
+    draws = int(np.ceil(count)) if odds.any() else 0
+    return total.searchsorted((np.arange(draws) + random.random()) / max(draws, 1) * total[-1:])

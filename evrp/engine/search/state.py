@@ -1,4 +1,4 @@
-"""A plan under search, and the two changes that everything else is made of. Both can be undone."""
+"""One period of a plan under search, and the two changes that a move is made of. Both can be undone."""
 
 from typing import NamedTuple
 
@@ -6,185 +6,210 @@ import numpy as np
 
 from evrp.engine.kernel import Array, inline, inner
 from evrp.engine.layout import Layout
-from evrp.model.decisions import Decisions
-from evrp.network.graph import Network
 
 LOG_SIZE = 1 << 14
-LOGGED, TOUCHED, MOVE = range(3)  # entries of State.counters
+MOST_PIECES = 48
+LOGGED, TOUCHED, MOVE, PIECES, STAMP = range(5)  # entries of Scratch.counters
+LEAVES, STAYS, LOST, GAINED = range(4)  # a hub's entries of Scratch.fleet_price
 
 
-class State(NamedTuple):
+class Period(NamedTuple):
     """Fleet limits are soft here: a hub may be short of vehicles, at a price."""
 
-    flow: Array  # by (period, commodity, arc)
-    vehicles: Array  # by (period, route)
-    load: Array  # by (period, arc)
-    seats: Array  # by (period, arc)
-    starters: Array  # vehicles whose route begins with an arc, by (period, arc)
-    idle: Array  # by (hub, period), negative when short; the last column is the surplus at the horizon's end
+    number: int
+    horizon: int  # the periods, and one more for the surplus when they end
+    flow: Array  # by (commodity, arc)
+    vehicles: Array  # by route
+    load: Array  # by arc
+    seats: Array  # by arc
+    starters: Array  # vehicles by their route's first arc
+    idle: Array  # by (hub, period of the horizon), negative when short
     shortage_price: Array  # like `idle`
     idle_reward: Array  # like `idle`
-    change: Array  # [what the move in hand has added to the objective]
+    seat_price: Array  # by arc: what a way is charged for a spare seat
+    salvage: Array  # by arc: what the objective counts a spare seat as worth
+    ahead: Array  # by (source, hub): the seat price from one to the other
+    source: Array  # by hub: its row of `ahead`. The last row is zero, for hubs that are no source
+
+
+class Scratch(NamedTuple):
+    """What one thread needs for the move in hand."""
+
+    change: Array  # [what the move has added to the objective]
     counters: Array
     random: Array
-    log: Array  # (commodity, arc, containers), or (-1, route, vehicles)
+    log: Array  # triples: (commodity, arc, containers), or (-1, route, vehicles)
     touched: Array  # the arcs that the move has changed
     touched_in: Array  # by arc: the last move that changed it
-    slack_before: Array  # by arc: seats less load before that move
+    spare_before: Array  # by arc: seats less load before that move
+    fleet_price: Array  # by hub, four each: what a vehicle that LEAVES, STAYS, is LOST or is GAINED costs
+    piece_commodity: Array  # a piece is containers taken off part of their way, waiting to be put back
+    piece_source: Array
+    piece_target: Array
+    piece_amount: Array
+    path: Array
+    seen: Array  # by hub: the stamp of the last walk or search that reached it
+    onward: Array  # by hub: the arc that leads on to the target
+    spent: Array  # by hub: the cost from there to the target
+    keys: Array
+    items: Array
 
 
-def new_state(network: Network, decisions: Decisions, seed: int) -> State:
-    vehicles, arcs = decisions.vehicles, len(network.tail)
-    period, route = np.nonzero(vehicles)
-    starters = np.zeros((network.periods, arcs), np.int64)
-    np.add.at(starters, (period, network.first_arc[route]), vehicles[period, route])
-    idle = decisions.fleet(network)
-    np.subtract.at(idle, (period, network.start[route]), vehicles[period, route])
-    idle[-1] -= network.fleet
-    return State(
-        flow=decisions.flow.astype(np.int64, order="C"),
-        vehicles=vehicles.astype(np.int64, order="C"),
-        load=np.ascontiguousarray(decisions.flow.sum(axis=1)),
-        seats=np.ascontiguousarray((vehicles * network.capacity) @ network.legs),
-        starters=starters,
-        idle=np.array(idle.T, order="C"),
-        shortage_price=np.zeros(idle.T.shape),
-        idle_reward=np.zeros(idle.T.shape),
+def new_scratch(layout: Layout, random: np.random.Generator) -> Scratch:
+    def whole(size: int) -> Array:
+        return np.zeros(size, np.int64)
+
+    hubs, arcs = layout.hubs, layout.arcs
+    return Scratch(
         change=np.zeros(1),
-        counters=np.zeros(3, np.int64),
-        random=np.random.default_rng(seed).integers(1, 2**63, 1, np.uint64),
-        log=np.zeros((LOG_SIZE, 3), np.int64),
-        touched=np.zeros(arcs, np.int64),
-        touched_in=np.full(arcs, -1),
-        slack_before=np.zeros(arcs, np.int64),
+        counters=whole(5),
+        random=random.integers(1, 2**63, 1, np.uint64),
+        log=whole(3 * (LOG_SIZE + 2 * hubs)),
+        touched=whole(arcs),
+        touched_in=whole(arcs) - 1,
+        spare_before=whole(arcs),
+        fleet_price=np.zeros(4 * hubs),
+        piece_commodity=whole(MOST_PIECES),
+        piece_source=whole(MOST_PIECES),
+        piece_target=whole(MOST_PIECES),
+        piece_amount=whole(MOST_PIECES),
+        path=whole(2 * hubs + 1),
+        seen=whole(hubs),
+        onward=whole(hubs),
+        spent=np.zeros(hubs),
+        keys=np.zeros(2 * arcs + 2),
+        items=whole(2 * arcs + 2),
     )
 
 
 @inline
-def uniform(state: State) -> float:
+def uniform(work: Scratch) -> float:
     """In [0, 1), by xorshift: the same on every platform."""
-    bits = state.random[0]
+    bits = work.random[0]
     bits ^= bits << np.uint64(13)
     bits ^= bits >> np.uint64(7)
     bits ^= bits << np.uint64(17)
-    state.random[0] = bits
+    work.random[0] = bits
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
 @inline
-def below(state: State, count: int) -> int:
-    return int(uniform(state) * count)
+def below(work: Scratch, count: int) -> int:
+    return int(uniform(work) * count)
 
 
 @inline
-def _idle_cost(state: State, hub: int, first: int, last: int, more: int) -> float:
-    """The price of having `more` (1 or -1) idle vehicles at a hub in periods first to last - 1."""
-    total = 0.0
-    for period in range(first, last):
-        short = state.idle[hub, period] + min(more, 0) < 0
-        total += state.shortage_price[hub, period] if short else state.idle_reward[hub, period]
-    return -more * total
+def price_fleet(plan: Period, work: Scratch, hub: int) -> None:
+    """Work out a hub's `fleet_price`. It is read far more often than a vehicle is moved."""
+    at, now = 4 * hub, hub * plan.horizon + plan.number
+    work.fleet_price[at + LOST] = work.fleet_price[at + GAINED] = 0.0
+    for entry in range(now, (hub + 1) * plan.horizon):
+        fewer = plan.shortage_price[entry] if plan.idle[entry] <= 0 else plan.idle_reward[entry]
+        more = plan.shortage_price[entry] if plan.idle[entry] < 0 else plan.idle_reward[entry]
+        if entry == now:
+            work.fleet_price[at + LEAVES], work.fleet_price[at + STAYS] = fewer, -more
+        else:
+            work.fleet_price[at + LOST] += fewer
+            work.fleet_price[at + GAINED] -= more
 
 
 @inline
-def fleet_cost(net: Layout, state: State, period: int, old: int, new: int) -> float:
+def fleet_cost(layout: Layout, work: Scratch, old: int, new: int) -> float:
     """The fleet price of moving a vehicle from one route to another with the same start. -1 is no route."""
-    home, horizon = net.start[max(old, new)], state.idle.shape[1]
-    was, goes = net.end[old] if old >= 0 else home, net.end[new] if new >= 0 else home
-    total = 0.0
-    if min(old, new) < 0:
-        total = _idle_cost(state, home, period, period + 1, -1 if old < 0 else 1)
+    home = layout.start[max(old, new)]
+    was, goes = layout.end[old] if old >= 0 else home, layout.end[new] if new >= 0 else home
+    total = 0.0 if min(old, new) >= 0 else work.fleet_price[4 * home + (LEAVES if old < 0 else STAYS)]
     if was != goes:
-        total += _idle_cost(state, was, period + 1, horizon, -1) + _idle_cost(
-            state, goes, period + 1, horizon, 1
-        )
+        total += work.fleet_price[4 * was + LOST] + work.fleet_price[4 * goes + GAINED]
     return total
 
 
 @inline
-def hire_change(net: Layout, state: State, period: int, arc: int, more_load: int) -> float:
-    """What more load, or as many fewer seats, adds to an arc's on-demand cost."""
-    over = state.load[period, arc] - state.seats[period, arc]
-    return net.on_demand[arc] * (max(over + more_load, 0) - max(over, 0))
+def load_change(layout: Layout, plan: Period, arc: int, more_load: int) -> float:
+    """What more load, or as many fewer seats, costs on an arc: in on-demand transport or in spare seats."""
+    over = plan.load[arc] - plan.seats[arc]
+    hired = max(over + more_load, 0) - max(over, 0)
+    return layout.on_demand[arc] * hired + plan.salvage[arc] * (more_load - hired)
 
 
 @inline
-def _touch(state: State, period: int, arc: int) -> None:
-    if state.touched_in[arc] != state.counters[MOVE]:
-        state.touched_in[arc] = state.counters[MOVE]
-        state.slack_before[arc] = state.seats[period, arc] - state.load[period, arc]
-        state.touched[state.counters[TOUCHED]] = arc
-        state.counters[TOUCHED] += 1
+def _touch(plan: Period, work: Scratch, arc: int) -> None:
+    if work.touched_in[arc] != work.counters[MOVE]:
+        work.touched_in[arc], work.spare_before[arc] = work.counters[MOVE], plan.seats[arc] - plan.load[arc]
+        work.touched[work.counters[TOUCHED]] = arc
+        work.counters[TOUCHED] += 1
 
 
 @inline
-def _record(state: State, commodity: int, index: int, amount: int) -> None:
-    at = state.counters[LOGGED]
-    state.log[at, 0], state.log[at, 1], state.log[at, 2] = commodity, index, amount
-    state.counters[LOGGED] = at + 1
+def _record(work: Scratch, commodity: int, index: int, amount: int) -> None:
+    at = work.counters[LOGGED]
+    work.log[at], work.log[at + 1], work.log[at + 2] = commodity, index, amount
+    work.counters[LOGGED] = at + 3
 
 
 @inline
-def _place(net: Layout, state: State, period: int, route: int, more: int) -> None:
-    start, end = net.start[route], net.end[route]
-    state.vehicles[period, route] += more
-    state.starters[period, net.first_arc[route]] += more
-    state.idle[start, period] -= more
+def _place(layout: Layout, plan: Period, work: Scratch, route: int, more: int) -> None:
+    start, end = layout.start[route], layout.end[route]
+    plan.vehicles[route] += more
+    plan.starters[layout.first_arc[route]] += more
+    plan.idle[start * plan.horizon + plan.number] -= more
     if start != end:
-        for later in range(period + 1, state.idle.shape[1]):
-            state.idle[start, later] -= more
-            state.idle[end, later] += more
+        for later in range(plan.number + 1, plan.horizon):
+            plan.idle[start * plan.horizon + later] -= more
+            plan.idle[end * plan.horizon + later] += more
+        price_fleet(plan, work, end)
+    price_fleet(plan, work, start)
 
 
 @inline
-def ship(net: Layout, state: State, period: int, commodity: int, arc: int, amount: int) -> None:
+def ship(layout: Layout, plan: Period, work: Scratch, commodity: int, arc: int, amount: int) -> None:
     """Put containers on an arc, or take them off."""
-    _touch(state, period, arc)
-    state.change[0] += hire_change(net, state, period, arc, amount)
-    state.flow[period, commodity, arc] += amount
-    state.load[period, arc] += amount
-    _record(state, commodity, arc, amount)
+    _touch(plan, work, arc)
+    work.change[0] += load_change(layout, plan, arc, amount)
+    plan.flow[commodity * layout.arcs + arc] += amount
+    plan.load[arc] += amount
+    _record(work, commodity, arc, amount)
 
 
 @inner
-def reassign(net: Layout, state: State, period: int, old: int, new: int) -> None:
+def reassign(layout: Layout, plan: Period, work: Scratch, old: int, new: int) -> None:
     """Move one vehicle from one route to another with the same start. -1 is no route."""
-    state.change[0] += fleet_cost(net, state, period, old, new)
+    work.change[0] += fleet_cost(layout, work, old, new)
     for more in range(-1, 2, 2):
         route = old if more < 0 else new
         if route >= 0:
-            state.change[0] += more * net.cost[route]
-            for entry in range(net.legs_at[route], net.legs_at[route + 1]):
-                arc, seats = net.legs[entry], more * net.capacity[route]
-                _touch(state, period, arc)
-                state.change[0] += hire_change(net, state, period, arc, -seats)
-                state.seats[period, arc] += seats
-            _place(net, state, period, route, more)
-            _record(state, -1, route, more)
+            work.change[0] += more * layout.cost[route]
+            for entry in range(layout.legs_at[route], layout.legs_at[route + 1]):
+                arc, seats = layout.legs[entry], more * layout.capacity[route]
+                _touch(plan, work, arc)
+                work.change[0] += load_change(layout, plan, arc, -seats)
+                plan.seats[arc] += seats
+            _place(layout, plan, work, route, more)
+            _record(work, np.int64(-1), route, more)
 
 
 @inline
-def begin(state: State) -> None:
-    state.change[0] = 0.0
-    state.counters[LOGGED] = state.counters[TOUCHED] = 0
-    state.counters[MOVE] += 1
+def begin(work: Scratch) -> None:
+    work.change[0] = 0.0
+    work.counters[LOGGED] = work.counters[TOUCHED] = work.counters[PIECES] = 0
+    work.counters[MOVE] += 1
 
 
 @inline
-def undo(net: Layout, state: State, period: int) -> None:
+def undo(layout: Layout, plan: Period, work: Scratch) -> None:
     """Take back everything since `begin`."""
-    for at in range(state.counters[LOGGED]):
-        commodity, index, amount = state.log[at, 0], state.log[at, 1], state.log[at, 2]
+    for at in range(0, work.counters[LOGGED], 3):
+        commodity, index, amount = work.log[at], work.log[at + 1], work.log[at + 2]
         if commodity >= 0:
-            state.flow[period, commodity, index] -= amount
-            state.load[period, index] -= amount
+            plan.flow[commodity * layout.arcs + index] -= amount
+            plan.load[index] -= amount
         else:
-            _place(net, state, period, index, -amount)
-            for entry in range(net.legs_at[index], net.legs_at[index + 1]):
-                state.seats[period, net.legs[entry]] -= amount * net.capacity[index]
+            _place(layout, plan, work, index, -amount)
+            for entry in range(layout.legs_at[index], layout.legs_at[index + 1]):
+                plan.seats[layout.legs[entry]] -= amount * layout.capacity[index]
 
 
 @inline
-def log_is_full(state: State, needed: int) -> bool:
-    """Whether a move has grown too large to go on. Half the log is kept for a vehicle's few entries."""
-    return state.counters[LOGGED] + needed > LOG_SIZE // 2
+def log_is_full(work: Scratch) -> bool:
+    """Whether a move has grown too large to go on. The log still has room for a path and its vehicles."""
+    return work.counters[LOGGED] > LOG_SIZE

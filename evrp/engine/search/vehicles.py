@@ -2,86 +2,101 @@
 
 from evrp.engine.kernel import inline, inner
 from evrp.engine.layout import Layout
-from evrp.engine.search.state import State, fleet_cost, hire_change, log_is_full, reassign
+from evrp.engine.search.state import Period, Scratch, fleet_cost, load_change, log_is_full, reassign
+
+_NEVER = 1e300
 
 
 @inline
-def _drives(net: Layout, route: int, arc: int) -> bool:
+def _drives(layout: Layout, route: int, arc: int) -> bool:
     found = False
-    for entry in range(net.legs_at[route], net.legs_at[route + 1]):
-        found |= net.legs[entry] == arc
+    for entry in range(layout.legs_at[route], layout.legs_at[route + 1]):
+        found |= layout.legs[entry] == arc
     return found
 
 
 @inline
-def _switch_cost(net: Layout, state: State, period: int, old: int, new: int) -> float:
+def _adding_cost(layout: Layout, plan: Period, route: int) -> float:
+    """One more vehicle on a route, less the on-demand transport that it saves."""
+    total = layout.cost[route]
+    for entry in range(layout.legs_at[route], layout.legs_at[route + 1]):
+        total += load_change(layout, plan, layout.legs[entry], -layout.capacity[route])
+    return total
+
+
+@inline
+def _dropping_cost(layout: Layout, plan: Period, route: int) -> float:
+    total = -layout.cost[route]
+    for entry in range(layout.legs_at[route], layout.legs_at[route + 1]):
+        total += load_change(layout, plan, layout.legs[entry], layout.capacity[route])
+    return total
+
+
+@inline
+def _switching_cost(layout: Layout, plan: Period, work: Scratch, old: int, new: int) -> float:
     """What `reassign` would add to the objective."""
-    total = fleet_cost(net, state, period, old, new)
-    if old >= 0:
-        total -= net.cost[old]
-        for entry in range(net.legs_at[old], net.legs_at[old + 1]):
-            arc = net.legs[entry]
-            if state.load[period, arc] > 0 and (new < 0 or not _drives(net, new, arc)):
-                total += hire_change(net, state, period, arc, net.capacity[old])
-    if new >= 0:
-        total += net.cost[new]
-        for entry in range(net.legs_at[new], net.legs_at[new + 1]):
-            arc = net.legs[entry]
-            if state.load[period, arc] > state.seats[period, arc] and (old < 0 or not _drives(net, old, arc)):
-                total += hire_change(net, state, period, arc, -net.capacity[new])
+    total = fleet_cost(layout, work, old, new) + layout.cost[new] - layout.cost[old]
+    for entry in range(layout.legs_at[old], layout.legs_at[old + 1]):
+        arc = layout.legs[entry]
+        if not _drives(layout, new, arc):
+            total += load_change(layout, plan, arc, layout.capacity[old])
+    for entry in range(layout.legs_at[new], layout.legs_at[new + 1]):
+        arc = layout.legs[entry]
+        if not _drives(layout, old, arc):
+            total += load_change(layout, plan, arc, -layout.capacity[new])
     return total
 
 
 @inner
-def cheapest_opening(net: Layout, state: State, period: int, arc: int) -> tuple[float, int, int]:
+def cheapest_vehicle(layout: Layout, plan: Period, work: Scratch, arc: int) -> tuple[float, int, int]:
     """The cheapest way to get one more vehicle onto an arc: its cost, the route left and the route taken."""
-    best, best_old, best_new = 1e300, -1, -1
-    for entry in range(net.routes_at[arc], net.routes_at[arc + 1]):
-        new = net.routes[entry]
-        cost = _switch_cost(net, state, period, -1, new)
+    best, best_old, best_new = _NEVER, -1, -1
+    for entry in range(layout.routes_at[arc], layout.routes_at[arc + 1]):
+        new = layout.routes[entry]
+        cost = _adding_cost(layout, plan, new) + fleet_cost(layout, work, -1, new)
         if cost < best:
             best, best_old, best_new = cost, -1, new
-        first = net.first_arc[new]
-        if first != arc and state.starters[period, first] > 0:
-            for sibling in range(net.family_at[first], net.family_at[first + 1]):
-                old = net.family[sibling]
-                if state.vehicles[period, old] > 0 and not _drives(net, old, arc):
-                    cost = _switch_cost(net, state, period, old, new)
+        first = layout.first_arc[new]
+        if first != arc and plan.starters[first] > 0:
+            for sibling in range(layout.siblings_at[first], layout.siblings_at[first + 1]):
+                old = layout.siblings[sibling]
+                if plan.vehicles[old] > 0 and not _drives(layout, old, arc):
+                    cost = _switching_cost(layout, plan, work, old, new)
                     if cost < best:
                         best, best_old, best_new = cost, old, new
     return best, best_old, best_new
 
 
-@inner
-def _best_saving(net: Layout, state: State, period: int, arc: int) -> tuple[float, int, int]:
-    """The best way to take one vehicle off an arc, in the form of `cheapest_opening`."""
-    best, best_old, best_new = 1e300, -1, -1
-    for entry in range(net.routes_at[arc], net.routes_at[arc + 1]):
-        old = net.routes[entry]
-        if state.vehicles[period, old] == 0:
+@inline
+def _best_saving(layout: Layout, plan: Period, work: Scratch, arc: int) -> tuple[float, int, int]:
+    """The best way to take one vehicle off an arc, in the form of `cheapest_vehicle`."""
+    best, best_old, best_new = _NEVER, -1, -1
+    for entry in range(layout.routes_at[arc], layout.routes_at[arc + 1]):
+        old = layout.routes[entry]
+        if plan.vehicles[old] == 0:
             continue
-        cost = _switch_cost(net, state, period, old, -1)
+        cost = _dropping_cost(layout, plan, old) + fleet_cost(layout, work, old, -1)
         if cost < best:
             best, best_old, best_new = cost, old, -1
-        first = net.first_arc[old]
-        if first != arc and hire_change(net, state, period, arc, net.capacity[old]) < net.cost[old]:
-            for sibling in range(net.family_at[first], net.family_at[first + 1]):
-                new = net.family[sibling]
+        first = layout.first_arc[old]
+        if first != arc and load_change(layout, plan, arc, layout.capacity[old]) < layout.cost[old]:
+            for sibling in range(layout.siblings_at[first], layout.siblings_at[first + 1]):
+                new = layout.siblings[sibling]
                 if new != old:
-                    cost = _switch_cost(net, state, period, old, new)
+                    cost = _switching_cost(layout, plan, work, old, new)
                     if cost < best:
                         best, best_old, best_new = cost, old, new
     return best, best_old, best_new
 
 
 @inner
-def refit(net: Layout, state: State, period: int, arc: int) -> None:
-    """Add vehicles to an overloaded arc, or take them off a slack one, while it pays."""
-    while state.load[period, arc] != state.seats[period, arc] and not log_is_full(state, 0):
-        if state.load[period, arc] > state.seats[period, arc]:
-            cost, old, new = cheapest_opening(net, state, period, arc)
+def refit(layout: Layout, plan: Period, work: Scratch, arc: int) -> None:
+    """Add vehicles to an overloaded arc, or take them off one with seats to spare, while it pays."""
+    while plan.load[arc] != plan.seats[arc] and not log_is_full(work):
+        if plan.load[arc] > plan.seats[arc]:
+            cost, old, new = cheapest_vehicle(layout, plan, work, arc)
         else:
-            cost, old, new = _best_saving(net, state, period, arc)
+            cost, old, new = _best_saving(layout, plan, work, arc)
         if cost > -1e-7:
             break
-        reassign(net, state, period, old, new)
+        reassign(layout, plan, work, old, new)

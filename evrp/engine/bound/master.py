@@ -1,0 +1,165 @@
+"""The relaxation as a linear program over the paths and cuts in hand.
+
+Columns: vehicles by (period, route), idle vehicles by (period, depot), their subtotals, then paths.
+Rows: capacity by (period, arc), fleet balance by (period, depot), then cuts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evrp.engine import tuning
+from evrp.engine.bound.cuts import crossings
+from evrp.engine.bound.pdhg import Problem, add_product, both_ways, iterate
+from evrp.engine.bound.pools import Cuts, Paths, credit
+from evrp.engine.fleet import fleet_balance
+from evrp.engine.kernel import Array
+from evrp.engine.layout import Layout
+from evrp.engine.lists import grouped, offsets, owners, spans
+from evrp.network.graph import Network
+
+
+class PathColumns(NamedTuple):
+    """Each path's on-demand cost, and the rows in which it has a 1."""
+
+    cost: Array
+    path: Array
+    row: Array
+
+
+class Master:
+    """`values` are the two kinds of vehicle column, and `row_price` the prices of all rows but the cuts."""
+
+    def __init__(self, network: Network, layout: Layout, cyclic: bool) -> None:
+        self.network, self.layout = network, layout
+        periods, routes = network.periods, len(layout.cost)
+        self.slots = periods * layout.arcs
+        balance, self.fleet_limit = fleet_balance(network, cyclic)
+        self.values, self.row_price = np.zeros(balance.shape[1]), np.zeros(self.slots + balance.shape[0])
+        self.booked = self.values.copy()  # the least that each may be
+        self.cost = np.concatenate([np.tile(layout.cost, periods), np.zeros(periods * len(network.depots))])
+        self.fleet_scale = tuning.FLEET_PRICE_SCALE[cyclic] * layout.room.max()
+
+        # One subtotal for the trips of each size of vehicle over each arc in each period.
+        period, route = np.arange(periods)[:, None], owners(layout.legs_at)
+        sizes, kind = np.unique(layout.capacity, return_inverse=True)
+        slot = period * layout.arcs + layout.legs
+        trips, trips_of = np.unique((slot * len(sizes) + kind[route]).ravel(), return_inverse=True)
+        self.trip_slot, self.trip_size = trips // max(len(sizes), 1), sizes[trips % max(len(sizes), 1)]
+        self.trips_at = grouped(self.trip_slot, self.slots)[0]
+        # And one for the vehicles that go from each depot to each in a period, idle ones included.
+        pairs = (layout.start, layout.end), (network.depots, network.depots)
+        keys = np.concatenate([((period * layout.hubs + a) * layout.hubs + b).ravel() for a, b in pairs])
+        _, example, move_of = np.unique(keys, return_index=True, return_inverse=True)
+        self.first_trip = len(self.values)
+        first_move = self.first_trip + len(trips)
+        self.first_path = first_move + len(example)
+        subtotal = np.concatenate([self.first_trip + trips_of, first_move + move_of])
+        column = np.concatenate([(period * routes + route).ravel(), np.arange(len(keys))])
+        self.subtotals = both_ways(subtotal, column, np.ones(len(column)))
+        moves = balance.tocsc()[:, example].tocoo()
+        self.fixed_entries = (
+            np.concatenate([self.trip_slot, self.slots + moves.row]),
+            np.concatenate([self.first_trip + np.arange(len(trips)), first_move + moves.col]),
+            np.concatenate([-self.trip_size, moves.data], dtype=float),
+        )
+
+    @property
+    def vehicles(self) -> Array:
+        """By (period, route)."""
+        shape = self.network.periods, len(self.layout.cost)
+        return self.values[: shape[0] * shape[1]].reshape(shape)
+
+    def trips(self) -> Array:
+        """By (period, arc)."""
+        x = self._with_subtotals(np.concatenate([self.values, np.zeros(self.first_path - self.first_trip)]))
+        trips = np.bincount(self.trip_slot, x[self.first_trip :][: len(self.trip_slot)], self.slots)
+        return trips.astype(float).reshape(self.network.periods, -1)
+
+    def among_siblings(self, amount: Array) -> Array:
+        """An amount on each (period, arc), spread evenly over the routes that begin with the arc."""
+        return (amount / np.maximum(np.diff(self.layout.siblings_at), 1))[:, self.layout.first_arc]
+
+    def path_columns(self, paths: Paths, cuts: Cuts) -> PathColumns:
+        path, arc, rides = owners(paths.links_at), paths.links >> 1, paths.links & 1 == 0
+        cost = np.bincount(path[~rides], self.layout.on_demand[arc[~rides]], len(paths.order))
+        slot = (self.network.demand_period[paths.order] * self.layout.arcs)[path] + arc
+        paths_at = offsets(np.bincount(paths.order, minlength=len(self.network.demand)))
+        cut, counted = crossings(paths, paths_at, cuts, self.layout.arcs)
+        rows = np.concatenate([slot[rides], len(self.row_price) + cut])
+        return PathColumns(cost, np.concatenate([path[rides], counted]), rows)
+
+    def improve(self, paths: Paths, cuts: Cuts, columns: PathColumns, pace: float) -> float:
+        """Iterate on the values, flows and prices, in place. The result estimates the optimum: it is no bound."""
+        demand, count = self.network.demand, len(self.row_price) + len(cuts.key)
+        # An order with one path has no choice to make: its load is a constant.
+        choices = np.bincount(paths.order, minlength=len(demand))
+        free = choices[paths.order] > 1
+        paths.flow[~free] = demand[paths.order[~free]]
+        limit = np.concatenate([np.zeros(self.slots), self.fleet_limit, cuts.limit])
+        limit -= np.bincount(columns.row, np.where(free, 0, paths.flow)[columns.path], count)
+        live = free[columns.path]
+        column = (self.first_path + free.cumsum() - 1)[columns.path[live]]
+        entries = (
+            self.fixed_entries,
+            self._cut_entries(cuts),
+            (columns.row[live], column, np.ones(len(column))),
+        )
+        rows = both_ways(*(np.concatenate(part) for part in zip(*entries, strict=True)))
+
+        subtotals = np.zeros(self.first_path - self.first_trip)
+        booked = np.concatenate([self.booked, subtotals])
+        add_product(rows[0], -self._with_subtotals(np.concatenate([booked, 0 * paths.flow[free]])), limit)
+        x = np.concatenate([(self.values - self.booked).clip(0), subtotals, paths.flow[free]])
+        y = np.concatenate([self.row_price, cuts.price])
+        x_scale = np.concatenate([self._vehicle_scale(), subtotals, paths.flow[free]])
+        x_scale[self.first_path :] += tuning.FLOW_SCALE * demand[paths.order[free]]
+        y_scale = self._price_scale(cuts)
+        # Steps follow each value's and price's own scale, and pass Schur's test, so the iteration converges.
+        by_column, by_row = np.full(len(x), 1e-3), np.full(count, 1e-3)
+        add_product(rows[1]._replace(value=abs(rows[1].value)), y_scale, by_column)
+        add_product(self.subtotals[1], by_column, by_column)
+        add_product(rows[0]._replace(value=abs(rows[0].value)), self._with_subtotals(x_scale), by_row)
+        problem = Problem(
+            cost=np.concatenate([self.cost, subtotals, columns.cost[free]]),
+            limit=limit,
+            groups_at=self.first_path + offsets(choices[choices > 1]),
+            totals=demand[choices > 1].astype(float),
+            x_step=x_scale / by_column / pace,
+            y_step=y_scale / by_row * pace,
+        )
+        x, y = iterate(self.subtotals, rows, problem, x, y, tuning.ITERATIONS)
+        self.values, paths.flow[free] = self.booked + x[: self.first_trip], x[self.first_path :]
+        self.row_price, cuts.price[:] = y[: len(self.row_price)], y[len(self.row_price) :]
+        excess = -limit
+        add_product(rows[0], self._with_subtotals(x), excess)
+        parts = columns.cost * paths.flow, self.cost * self.values, y * np.maximum(excess, 0)
+        return float(sum(part.sum() for part in parts))
+
+    def _with_subtotals(self, x: Array) -> Array:
+        x = x.copy()
+        add_product(self.subtotals[0], x, x)
+        return x
+
+    def _cut_entries(self, cuts: Cuts) -> tuple[Array, Array, Array]:
+        cut = owners(cuts.arcs_at)
+        at, trip = spans(self.trips_at, cuts.period[cut] * self.layout.arcs + cuts.arcs)
+        cut = cut[owners(at)]
+        credits = credit(self.trip_size[trip], cuts.size[cut], cuts.rest[cut])
+        return len(self.row_price) + cut, self.first_trip + trip, -credits
+
+    def _vehicle_scale(self) -> Array:
+        """How far each vehicle column may have to move. A route may take over from those that begin like it."""
+        driving = self.vehicles + tuning.SIBLING_SCALE * self.among_siblings(self.trips())
+        idle = tuning.IDLE_SCALE * self.values[driving.size :]
+        return np.concatenate([driving.ravel(), idle]) + tuning.VEHICLE_SCALE
+
+    def _price_scale(self, cuts: Cuts) -> Array:
+        """How far each price may have to move. Where vehicles are scarce, to many times a seat's cost."""
+        seat_cost, climb = self.layout.seat_cost, tuning.PRICE_CLIMB
+        typical = seat_cost.mean() or 1.0
+        arc = np.tile(seat_cost + tuning.ARC_PRICE_SCALE * typical, self.network.periods)
+        cut = np.bincount(owners(cuts.arcs_at), arc[cuts.arcs], len(cuts.key)) / np.diff(cuts.arcs_at)
+        arc += climb * np.maximum(self.row_price[: self.slots] - 2 * arc, 0)
+        fleet = self.fleet_scale * typical + climb * self.row_price[self.slots :]
+        return np.concatenate([arc, fleet, tuning.CUT_PRICE_SCALE * cut + cuts.price])

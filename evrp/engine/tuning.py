@@ -1,0 +1,111 @@
+"""Every tuned constant of the engine, with its reason. None of them bears on whether a bound is valid.
+
+They were chosen by trials on the even Atlanta stand-in, at market shares from 0.1% to 100%, and on generated
+cities of 21 to 105 hubs. Money is in the engine's own unit, in which a seat on a typical arc costs about 1.
+"""
+
+from typing import NamedTuple
+
+
+def between(ends: tuple[float, float], done: float) -> float:
+    """The geometric way from one end to the other, as `done` goes from 0 to 1."""
+    return ends[0] * (ends[1] / ends[0]) ** done
+
+
+# When a solver is asked. Its first node takes seconds at 1,000 columns, and seldom improves on the engine.
+TINY_COLUMNS = 1500  # up to this many it goes first,
+TINY_SIZE = 40_000  # if the columns times the orders are also this few
+FINISHING_COLUMNS = 600  # up to this many, times the effort, it goes last
+NODES = 300  # times the effort
+WORTH_MORE_WORK = 0.015  # a narrower gap, over the effort, is not worth calling the other of the two
+
+# How much work is done.
+MOVES_PER_HUB = 500  # and period, on a small city, whose few hubs all affect each other
+MOVES_PER_PERIOD, MOVES_PER_FURTHER_HUB = 30_000, 40  # on a large one
+WIDE_GAP = 0.08  # a quick plan this far above the estimate earns all those moves; a closer one its share,
+LEAST_WORK = 0.15  # but at least this
+LEAST_MOVES = 30_000  # and this many, which take less time than Python takes to start
+QUICK_SHARE = 0.02  # of the moves, for a quick plan
+START_SHARE = 0.3  # of the moves, to improve the user's start if it is still the best
+CYCLE = 8  # rounds of the relaxation
+ROUNDS_BEFORE_CUTS = 3  # until then the flows are too rough for a cut to last
+ROUNDS_BEFORE_A_PLAN = 8
+ROUNDS_BEFORE_SEARCH = 16  # by then flows and prices are good enough to steer it
+SCARCE = 0.1  # of the cost: above this, the fleet's worth makes vehicles scarce, and prices need longer:
+MOST_SCARCE_CYCLES, SETTLED = 4, 0.005  # so many more cycles, until the bound is this near the estimate
+LATER_CYCLES = 8  # beside the search, at a wide gap
+CONVERGED = 0.02  # of the gap: no more cycles once that is all that the bound can gain
+
+# Density runs from 0 to 1 between these numbers of the smallest vehicle's loads for each hub and period.
+# Sparse demand needs a cut for each order on each arc that it might take, and prices that move gently.
+# The pairs after it are for density 0 and 1.
+LOADS_PER_HUB = 0.01, 4.0
+PEAK_PACE = 0.06, 1.5  # the step of prices against that of flows
+PRICE_MEMORY = 0.6, 0.2  # the weight of earlier rounds in the prices that paths are sought at
+PATIENCE = 7.0, 2.0  # rounds that an unused path or cut is kept
+LONE_RIDERS_BELOW = 0.6  # the density up to which a new path brings its own cuts
+
+# A round of the relaxation.
+ITERATIONS = 45  # they take about as long as the rest of a round
+FIRST_PACE = 0.015  # the first prices are a good guess, and the first flows are not
+SETTLING = 0.15  # the pace at the end of a cycle, against its peak: fast prices travel, slow ones prove
+RETURN_SHARE = 0.7  # of the way back that the first prices charge to the way out
+TOLL_ENDS = 0.6  # of the first cycle
+LEAST_SAVING = 0.02, 0.001  # that earns a path its place, at the first cycle's start and after its end
+ORDERS_PRICED, LEAST_SHARE_PRICED = 4000, 0.2  # how many of a period's orders may get a new path in a round
+SPARE_LABELS = 4000  # beyond two for each arc, before a path search settles for a lower limit
+
+# How far each kind of value may have to move, beyond its own size. These set the solver's steps.
+FLOW_SCALE = 0.15  # of the order
+VEHICLE_SCALE = 0.3
+SIBLING_SCALE = 0.1  # of the trips over a route's first arc
+IDLE_SCALE = 0.3  # in place of its own size: idle vehicles are many, and move little
+ARC_PRICE_SCALE = 0.3  # of a typical seat's cost
+CUT_PRICE_SCALE = 0.3  # of its arcs' scale
+FLEET_PRICE_SCALE = 2, 10  # of a typical trip's cost: open horizon, then cyclic, where every fleet row binds
+PRICE_CLIMB = 3  # of a price that is already high, so that it can reach the on-demand rate in a few rounds
+
+# The cuts.
+LEAST_EXCESS = 0.03  # containers by which a cut must be broken
+MOST_TRIPS = 150.0  # over a set of arcs; rounding more gains little, and the cut would name most orders
+LITTLE_TRAFFIC = 0.7  # trips over an arc, below which a lone rider's cut is likely to bind
+LARGEST_CLUSTER = 5
+CLUSTER_NOISE = 0.5  # so that each round tries other clusters
+LEAST_FILL = -0.3, 0.5  # each round draws one between these, and leaves emptier arcs out of borders
+
+# Threads.
+WORTH_SHARING = 2000  # arcs times periods; below this, handing work over takes longer than doing it
+PRICING_BATCHES = 6
+MOST_LANES = 12  # of periods that are searched side by side; each keeps its own copy of the fleet
+
+# The search. Triples are for arcs between gateways, the trucks' other arcs, and the vans'.
+# Pairs run from the first epoch to the last, as shares of a typical trip's cost, its vehicle's rent included.
+MOVE_SHARES = 0.15, 0.35, 0.5
+HEAT = (0.04, 0.004), (0.03, 0.003), (0.03, 0.003)  # a hotter search forgets the relaxation's layout
+FINE = 0.1, 1.0  # on a missing vehicle
+PROHIBITIVE_FINE = 1e4
+SALVAGE = 0.85  # of its price, that a spare seat is worth at first: emptying a truck then pays box by box
+PRICE_TRUST = 0.7  # the weight of the relaxation's price, against driving cost, in the choice of a way
+LAST_PASS = 0.1  # of the moves, made under hard fleet rules
+ROUTE_SHARE = 0.15  # of the moves, that begin by adding a vehicle
+LEAST_ROUTE_ODDS = 0.02  # of a route that the relaxation does not use, against 1 for one that it wants
+PART_LOAD_ODDS = 3  # added to the 1 of a loaded arc, unless its vehicles are exactly full
+
+
+class Moves(NamedTuple):
+    """How a move goes about its work."""
+
+    whole_paths: float  # the chance of lifting containers from end to end, so that they may change gateway
+    most_arcs: float  # stripped after the first; many small moves beat a few large ones
+    refit_first: float = 0.8  # the chance of withdrawing emptied vehicles before the containers go back
+    pessimism: float = 3.0  # the power of a uniform draw that gives the share of containers hoped to join in
+    homeward: float = 0.1  # the chance of trying vans' ways home that no van drives yet
+    greed: float = 1.5  # overstating the way still to go keeps a search short
+    detour: float = 1.2  # times the direct way's price, which a search may spend beyond its budget
+    margin: float = 1.0  # added to that budget, since a later piece may ride free
+    overshoot: float = 2.0  # seats' cost over the limit, at which a move is given up
+    most_hubs: float = 60.0  # that one search reaches
+    blink: float = 0.01  # the chance of overlooking an arc, for variety
+
+
+MOVES = Moves(0.6, 3.0), Moves(0.6, 3.0), Moves(0.15, 4.0)
