@@ -47,8 +47,8 @@ def in_own_units(network: Network) -> tuple[Network, float]:
     network = replace(network, capacity=useful_capacity(network))
     means = [costs.mean() for costs in (_seat_costs(network), network.on_demand_cost) if costs.any()]
     unit = power_of_two(means[0]) if means else 1.0
-    costs = {"route_cost": network.route_cost / unit, "on_demand_cost": network.on_demand_cost / unit}
-    return replace(network, **costs), unit
+    routes, on_demand = network.route_cost / unit, network.on_demand_cost / unit
+    return replace(network, route_cost=routes, on_demand_cost=on_demand), unit
 
 
 def _seat_costs(network: Network) -> Array:

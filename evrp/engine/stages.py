@@ -66,7 +66,7 @@ def solve(network: Network, options: Options, context: Context) -> Outcome:
 
 
 def _stages(network: Network, options: Options, context: Context, best: _Best, crew: Crew) -> Iterator[list]:
-    """A solver is quickest on a tiny model, and needs no compiling. On a small one it can close a wide gap."""
+    """A solver is quickest on a tiny model, and needs no compiling. On a small one it may close the gap."""
     columns, effort = column_count(network), options.effort
     small = columns <= tuning.FINISHING_COLUMNS * effort
 

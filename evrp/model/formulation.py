@@ -17,7 +17,7 @@ def column_count(network: Network) -> int:
 
 
 def useful_capacity(network: Network) -> Ints:
-    """Each route's capacity, but no more than a period's whole demand, which is all that an arc need carry."""
+    """Each route's capacity, but no more than a period's whole demand: no arc need carry more."""
     busiest = np.bincount(network.demand_period, network.demand).max(initial=1)
     return np.minimum(network.capacity, int(busiest))
 

@@ -87,7 +87,7 @@ def _scrambled(numbers: Array) -> Array:
 def _separate(
     room: Array, arc_sets: ArcSets, solution: Riders, least_excess: float, most_trips: float
 ) -> tuple[Array, Array, Array, Array]:
-    """For given arcs, the best orders are those with the largest share aboard. Each grade is tried as the last."""
+    """For given arcs, the best orders are those with the largest shares aboard, down to some grade."""
     sets, now = borrow(arc_sets), borrow(solution)
     aboard, seen = np.zeros(len(solution.demand)), np.full(len(solution.order), -1)
     met, grades = np.zeros(len(seen) + 1, np.int64), np.zeros(len(seen), np.int64)

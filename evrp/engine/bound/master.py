@@ -90,7 +90,7 @@ class Master:
         return PathColumns(cost, np.concatenate([path[rides], counted]), rows)
 
     def improve(self, paths: Paths, cuts: Cuts, columns: PathColumns, pace: float) -> float:
-        """Iterate on the values, flows and prices, in place. The result estimates the optimum: it is no bound."""
+        """Iterate on values, flows and prices, in place. The result estimates the optimum: it is no bound."""
         demand, count = self.network.demand, len(self.row_price) + len(cuts.key)
         # An order with one path has no choice to make: its load is a constant.
         choices = np.bincount(paths.order, minlength=len(demand))
@@ -149,7 +149,7 @@ class Master:
         return len(self.row_price) + cut, self.first_trip + trip, -credits
 
     def _vehicle_scale(self) -> Array:
-        """How far each vehicle column may have to move. A route may take over from those that begin like it."""
+        """How far each vehicle column may have to move. A route may take over from its siblings."""
         driving = self.vehicles + tuning.SIBLING_SCALE * self.among_siblings(self.trips())
         idle = tuning.IDLE_SCALE * self.values[driving.size :]
         return np.concatenate([driving.ravel(), idle]) + tuning.VEHICLE_SCALE

@@ -18,7 +18,7 @@ from evrp.engine.kernel import Array, borrow, inner, kernel
 
 
 class Matrix(NamedTuple):
-    """Rows cut into blocks of four entries. Rows are so short that a loop for each would mostly mispredict."""
+    """Rows in blocks of four entries. They are so short that a loop for each would mostly mispredict."""
 
     blocks: int
     row: Array  # by block
@@ -69,7 +69,7 @@ class Problem(NamedTuple):
 
 @inner
 def _project(problem: Problem, x: Array, shifts: Array) -> None:
-    """Shift each group, in the steps' metric, so that its positive part adds up. Newton's method finds how far."""
+    """Shift each group, in the steps' metric, until its positive part adds up (by Newton's method)."""
     step = problem.x_step
     for group in range(len(shifts)):
         first, last = np.uint64(problem.groups_at[group]), np.uint64(problem.groups_at[group + 1])

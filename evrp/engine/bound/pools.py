@@ -52,7 +52,7 @@ class Cuts(NamedTuple):
 
 @inline
 def credit(capacity: Array | int, size: Array | int, rest: Array | int) -> Array:
-    """What one trip counts for in a cut: `rest` for each whole load that it holds, and up to that for more."""
+    """What a trip counts for in a cut: `rest` for each whole load that it holds, and up to that for more."""
     return rest * (capacity // size) + np.minimum(capacity % size, rest)
 
 
@@ -66,9 +66,10 @@ Pool = TypeVar("Pool", Paths, Cuts)
 
 def joined(pools: Sequence[Pool]) -> Pool:
     """Pools of one kind, end to end."""
-    return pools[0]._make(
+    columns = [
         offsets(np.concatenate([at[1:] - at[:-1] for at in parts]))
         if name.endswith("_at")
         else np.concatenate(parts)
         for name, *parts in zip(pools[0]._fields, *pools, strict=True)
-    )
+    ]
+    return type(pools[0])(*columns)

@@ -1,5 +1,6 @@
 """Each order's cheapest path when arcs and cuts carry prices."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -49,10 +50,18 @@ class _Scratch(NamedTuple):
 def _scratch(layout: Layout) -> _Scratch:
     most = 2 * layout.arcs + tuning.SPARE_LABELS
     size = most + 2 * layout.hubs + 2
-    labels = *(np.empty(size, np.int64) for _ in range(6)), np.empty(size), np.empty(size)
-    by_hub = np.full(layout.hubs, -1), np.empty(layout.hubs)
-    by_arc = np.empty(layout.arcs), np.zeros(layout.arcs), np.zeros(layout.arcs, np.int64)
-    return _Scratch(most, *labels, *by_hub, *by_arc, np.zeros(4 * _MARKS))
+    return _Scratch._make(
+        [
+            most,
+            *np.empty((6, size), np.int64),
+            *np.empty((2, size)),
+            np.full(layout.hubs, -1),
+            np.empty(layout.hubs),
+            *np.zeros((2, layout.arcs)),
+            np.zeros(layout.arcs, np.int64),
+            np.zeros(4 * _MARKS),
+        ]
+    )
 
 
 def cheapest_paths(
@@ -67,15 +76,15 @@ def cheapest_paths(
     cuts = cuts.take(np.argsort(-cuts.price, kind="stable")[: np.count_nonzero(cuts.price)])
     cuts_at, entry = grouped(cuts.orders, count)
     ends = map(np.array, (network.demand_period, network.demand_origin, network.demand_destination))
-    orders = _Orders(*ends, ceiling, ceiling.copy(), cuts_at, owners(cuts.orders_at)[entry])
+    orders = _Orders._make([*ends, ceiling, ceiling.copy(), cuts_at, owners(cuts.orders_at)[entry]])
 
-    def search(batch: Array) -> Paths:
+    def search(batch: tuple[int, int]) -> Paths:
         order, at, links = _search_all(layout, orders, cuts, _scratch(layout), arc_price, *batch)
         return Paths(order, np.zeros(len(order)), np.zeros(len(order), np.int64), at, links)
 
     batches = tuning.PRICING_BATCHES if network.periods * layout.arcs > tuning.WORTH_SHARING else 1
     edges = np.linspace(0, count, batches + 1).astype(np.int64)
-    return orders.least, joined(crew.share(search, np.column_stack([edges[:-1], edges[1:]])))
+    return orders.least, joined(crew.share(search, list(pairwise(edges))))
 
 
 def distances_from(layout: Layout, weight: Array, hub: int) -> Array:
@@ -92,7 +101,7 @@ def _distances(network: Layout, scratch: _Scratch, origin: int) -> None:
     layout, work = borrow(network), borrow(scratch)
     for hub in range(layout.hubs):
         work.ahead[hub] = np.inf
-    work.ahead[origin], work.keys[0], work.items[0], waiting = 0.0, 0.0, origin, np.int64(1)
+    work.ahead[origin], work.keys[0], work.items[0], waiting = 0.0, 0.0, origin, 1
     while waiting:
         key, hub = work.keys[0], work.items[0]
         waiting = heap_drop(work.keys, work.items, waiting)
@@ -144,7 +153,7 @@ def _search(
         0,
     )
     work.keys[0], work.items[0] = work.ahead[destination], 0
-    labels, waiting, least, found = 1, np.int64(1), ceiling, -1
+    labels, waiting, least, found = 1, 1, ceiling, -1
     while waiting:
         key, label = work.keys[0], work.items[0]
         waiting = heap_drop(work.keys, work.items, waiting)

@@ -41,7 +41,7 @@ def _find_way(layout: Layout, plan: Period, work: Scratch, moves: Moves, wish: _
     """
     work.counters[STAMP] += 1
     stamp, row, greed = work.counters[STAMP], plan.source[wish.source] * layout.hubs, moves.greed
-    hub, waiting = wish.target, 0 * stamp
+    hub, waiting = wish.target, 0
     work.seen[hub], work.spent[hub] = stamp, 0.0
     budget = wish.budget + moves.detour * greed * plan.ahead[row + hub]
     for _ in range(int(moves.most_hubs)):
@@ -107,7 +107,7 @@ def _send(layout: Layout, plan: Period, work: Scratch, wish: _Wish, amount: int)
 
 @inline
 def recreate(layout: Layout, plan: Period, work: Scratch, moves: Moves, limit: float) -> bool:
-    """Put every piece back, target by target in random order. False once it is likely to cost over `limit`."""
+    """Put every piece back, target by target in random order. False once that is likely to exceed `limit`."""
     optimism = (
         uniform(work) ** moves.pessimism
     )  # the share of other targets' containers expected on a new vehicle

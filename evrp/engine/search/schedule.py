@@ -137,7 +137,7 @@ class Search:
             )
             fleet = idle, self.shortage_price, self.idle_reward
             prices = self.seat_price[number], self.salvage[number], self.ahead[number]
-            period = Period(number, idle.shape[1], *rows, *fleet, *prices, self.source)
+            period = Period._make([number, idle.shape[1], *rows, *fleet, *prices, self.source])
             self._try(period, scratch, moves[number], heat, random)
         return idle - self.idle
 

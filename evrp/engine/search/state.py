@@ -185,7 +185,7 @@ def reassign(layout: Layout, plan: Period, work: Scratch, old: int, new: int) ->
                 work.change[0] += load_change(layout, plan, arc, -seats)
                 plan.seats[arc] += seats
             _place(layout, plan, work, route, more)
-            _record(work, np.int64(-1), route, more)
+            _record(work, -1, route, more)
 
 
 @inline
