@@ -13,6 +13,7 @@ from evrp.tours.draft import Roads, Tour
 
 WIDEST = 4  # stops on a route
 _NEAR, _HOMEWARD = 5, 3  # ways on from a stop: the nearest, and those least out of the way home
+_LUCK = 0.5  # a column used this much of the most may be fixed instead, so that each dive differs
 _PRICINGS = 60, 4  # at most, at first and after each fixing
 
 
@@ -98,7 +99,7 @@ class _Cover:
                 break
             self.highs.run()
         used = np.array(self.highs.getSolution().col_value).round(6)
-        order = np.argsort(-used * random.uniform(0.98, 1, len(used)))
+        order = np.argsort(-used * np.where(used >= 1, 1, random.uniform(_LUCK, 1, len(used))))
         fixed = []
         for column in order[: max(np.count_nonzero(used >= 1), 1)]:
             stops = self.stops[column]

@@ -17,9 +17,9 @@ from evrp.tours.draft import Draft, Roads, Walk, spell
 from evrp.tours.first import SAME, first_draft, loads_are_small
 from evrp.tours.fleet import Staffing, staff
 from evrp.tours.routing import piece_count
-from evrp.tours.search import Search
+from evrp.tours.search import Search, suits_cover
 
-_MOST_STEPS, _STEPS_A_PIECE = 100_000, 150
+_MOST_STEPS, _STEPS_A_PIECE, _STEPS_TO_SPLIT = 100_000, 150, 250
 _SHORT = 4  # stops on a tour up to which a step takes about 0.2 ms; beyond, it slows in proportion
 _ROUNDS, _STEPS_A_ROUND = 4, 10_000  # the fleet is shared out again after each round
 _OUTCLASSED = (
@@ -80,7 +80,8 @@ def _improved(
         loads = chain(dispatch.hired.values(), *(tour.loads for tour in dispatch.tours))
         pieces = sum(piece_count(load, int(capacity[dispatch.depot])) for load in loads)
         promising = any(tour.stops for tour in dispatch.tours)  # else hiring is cheap, or vehicles are short
-        wanted.append(pieces * min(pieces, _STEPS_A_PIECE if promising else 1) * (len(dispatch.due()) > 1))
+        each = _STEPS_TO_SPLIT if suits_cover(dispatch) else min(pieces, _STEPS_A_PIECE)
+        wanted.append(pieces * (each if promising else 1) * (len(dispatch.due()) > 1))
     tours = [tour for dispatch in draft.dispatches for tour in dispatch.tours]
     trips = sum(part.vehicles for part in (*tours, *draft.kept))
     open_share = len(tours) / trips if trips else 1
