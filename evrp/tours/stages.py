@@ -26,6 +26,7 @@ _OUTCLASSED = (
     0.6,
     4,
 )  # tours at this share of the greedy plan's cost, with more stops than this, need no guide
+_PARCELS = 2000, 8  # more orders than the first, of which a van holds more than the second
 _LEAST_SHARE = 0.1  # of the time that is left, so that a distant deadline cuts no small dispatch short
 _EVERY_ROUTE = 250  # a city this small gets all routes of each length that fits in this number
 
@@ -36,7 +37,7 @@ def add_tours(
     """The instance with tours among its routes, its network, a plan on that, and whether time ran short.
 
     `guide` solves the given network. Its plan shows where containers should change vehicles, and the result
-    costs no more. It is not asked for where longer tours win by far, or `context.start` takes its place.
+    costs no more. `context.start` takes its place, and so does a greedy plan where it would teach little.
     """
     roads, max_stops = Roads(instance, network, options.repositioning), instance.parameters.max_stops
     known = first_plan(network, options.cyclic)
@@ -46,7 +47,7 @@ def add_tours(
 
     drafts = [*map(staffed, plain_drafts(roads, instance.hubs))] if loads_are_small(network, known) else []
     if context.start or not any(_outclasses(*draft, known.cost(network)) for draft in drafts):
-        known = context.start or guide()
+        known = context.start or (known if _many_parcels(network) else guide())
         drafts.append(staffed(draft_of(roads, known, max_stops)))
     context.notice(f"building tours of up to {max_stops} stops")
     least = min(staffing.cost for _, staffing in drafts)
@@ -54,15 +55,19 @@ def add_tours(
     best, hurried = _improved(draft, staffing, max_stops, options, context)
 
     walks = {*best.walks(), *_every_route(network, max_stops)}
-    walks |= {
-        (*walk[:-1], walk[0]) for walk in best.walks() if len(walk) > 2
-    }  # so that a vehicle can go home
+    walks |= {(*walk[:-1], walk[0]) for walk in best.walks() if len(walk) > 2}  # the same, ending at home
     stops = pd.Series(sorted(spell(network, walk) for walk in walks), dtype="str")
     routes = pd.concat([instance.routes["stops"], stops]).drop_duplicates(ignore_index=True).to_frame("stops")
     instance = replace(instance, routes=routes)
     wider = build_network(instance, options.repositioning)
     plans = (draft.decisions(wider) for draft in (best, Draft.keeping(roads, known)))
     return instance, wider, min(plans, key=lambda plan: plan.cost(wider)), hurried
+
+
+def _many_parcels(network: Network) -> bool:
+    """Two stops are then the slowest to solve, and their plan is the least like a good one."""
+    orders, drops = _PARCELS
+    return len(network.demand) > orders and drops * network.demand.mean() < network.parameters.van_capacity
 
 
 def _outclasses(draft: Draft, staffing: Staffing, greedy_cost: float) -> bool:
