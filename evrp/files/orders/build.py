@@ -87,14 +87,14 @@ def from_orders(
     if placing.axes(listed.rows) != placing.axes(sites.hubs):
         raise InputError("the orders and the depots must both have lat and lon, or both have x and y")
 
-    network = _network(listed.rows, sites, local_hubs, access_hubs, report)
-    rows = _assign(listed, network, settings.units, report)
-    rows["period"], horizon, per_day = choose_periods(
+    periods, horizon, per_day = choose_periods(
         listed.rows["moment"],
         listed.shifts or settings.parameters.periods_per_day,
         "periods_per_day" in stated,
         report,
     )
+    network = _network(listed.rows.assign(period=periods), sites, local_hubs, access_hubs, report)
+    rows = _assign(listed, network, settings.units, report).assign(period=periods)
     loads = rows.sort_values("load").groupby(KEY)["load"].sum()  # so that the rows' order never rounds a sum
     size, scaled = choose_container(loads, listed, van_load, truck_load, settings, report)
     demand = containers_for(loads, size).rename("containers")
@@ -140,7 +140,7 @@ def _network(
     access = (
         len(addresses)
         if isinstance(access_hubs, str)
-        else min(access_hubs or placing.MOST_STOPS, len(addresses))
+        else min(access_hubs or placing.usual_count(orders, len(addresses)), len(addresses))
     )
     is_each = "access" not in own and access == len(addresses)
     if local_hubs is None:

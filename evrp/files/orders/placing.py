@@ -10,9 +10,11 @@ from evrp.errors import InputError
 from evrp.network.distances import Distances, Floats, Ints
 from evrp.network.parameters import Parameters
 
-MOST_STOPS = 200  # up to this many addresses are each a stop; more are shared among this many access hubs
 ACCESS_TO_A_LOCAL = 20
 
+# A solve's time grows faster than the visits (hubs times periods), and most of all where each is tiny.
+_VISITS = 800
+_FEWEST_HUBS, _MOST_HUBS = 20, 200
 _ROUNDS = 50
 
 
@@ -37,6 +39,13 @@ def addresses_of(orders: pd.DataFrame) -> pd.DataFrame:
     """The distinct places, sorted, with the count of their `orders` and the least of their ids."""
     groups = orders.sort_values("order").groupby(axes(orders), as_index=False)
     return groups.agg(orders=("load", "size"), order=("order", "first"))
+
+
+def usual_count(orders: pd.DataFrame, addresses: int) -> int:
+    """How many access hubs to place: one at each address, unless that makes too many visits."""
+    if addresses <= _MOST_HUBS and len(orders.drop_duplicates([*axes(orders), "period"])) <= _VISITS:
+        return addresses
+    return min(max(_VISITS // orders["period"].nunique(), _FEWEST_HUBS), _MOST_HUBS, addresses)
 
 
 def place_hubs(addresses: pd.DataFrame, count: int, tier: str, taken: Collection[str]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Periods for the orders, as fine as the limit on periods allows."""
+"""Periods for the orders, coarser if the list is long."""
 
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
@@ -9,6 +9,8 @@ import pandas as pd
 from evrp.files.cells.table import Report, each, some
 from evrp.files.tables.horizon import day_starts, period_start, span
 from evrp.network import limits
+
+_MOST_SHIFTS = 100  # periods with orders; a solve takes time in proportion to them
 
 
 def choose_periods(
@@ -24,9 +26,9 @@ def choose_periods(
     if all(moment.time() == time() for moment in busy):
         per_day = 1
     periods = _within_days(moments, per_day)
-    if periods.nunique() > limits.MAX_PERIODS and not is_stated:
+    if periods.nunique() > min(_MOST_SHIFTS, limits.MAX_PERIODS) and per_day > 1 and not is_stated:
         per_day, periods = 1, _within_days(moments, 1)
-        report.notes.append(f"a horizon holds at most {limits.MAX_PERIODS:,} periods, so these are coarser")
+        report.notes.append("the list is long, so each day is one period (--periods-per-day)")
     if periods.nunique() > limits.MAX_PERIODS and not is_stated:
         periods = each(periods, lambda day: day - timedelta(day.weekday()))
         report.warn("each week's orders are one period, so the plan pools loads that leave on different days")
