@@ -22,7 +22,7 @@ from evrp.run.options import METHODS, Listing, checked
 from evrp.run.pool import Pool, open_pool, worker_count
 from evrp.run.progress import StatusLine
 from evrp.run.record import Clock, Record
-from evrp.tours import add_tours, advise
+from evrp.tours import add_tours, advise, method_effort
 
 _SMALL = 2000  # columns up to which a solver heeds Ctrl-C at once, and a worker is not worth starting
 _SHARES = 0.25, 0.7  # of a time limit: by when the tours' guide must be solved, and the tours built
@@ -128,10 +128,11 @@ def _solve(
             late = min(filter(None, [floor, given]), key=lambda plan: plan.cost(network))
             best, history = Outcome(late, None, "time limit"), list[Any]()
         else:
-            hurried = False
+            hurried, effort = False, options.effort
             if city.parameters.max_stops > PAPER_STOPS:
                 city, network, given, hurried = _with_tours(city, network, options, given, clock, host)
-            best, history = _run_method(network, options, given, clock, host)
+                effort = method_effort(network, effort)
+            best, history = _run_method(network, replace(options, effort=effort), given, clock, host)
             if hurried and best.status != "optimal":
                 best = replace(best, status="time limit")
             if (

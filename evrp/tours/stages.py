@@ -27,6 +27,7 @@ _OUTCLASSED = (
     4,
 )  # tours at this share of the greedy plan's cost, with more stops than this, need no guide
 _PARCELS = 2000, 8  # more orders than the first, of which a van holds more than the second
+_PARCEL_EFFORT = 0.02
 _LEAST_SHARE = 0.1  # of the time that is left, so that a distant deadline cuts no small dispatch short
 _EVERY_ROUTE = 250  # a city this small gets all routes of each length that fits in this number
 
@@ -62,6 +63,11 @@ def add_tours(
     wider = build_network(instance, options.repositioning)
     plans = (draft.decisions(wider) for draft in (best, Draft.keeping(roads, known)))
     return instance, wider, min(plans, key=lambda plan: plan.cost(wider)), hurried
+
+
+def method_effort(network: Network, effort: float) -> float:
+    """For the method that follows. On many parcels its bound is slow to rise, and the tours do the work."""
+    return effort * _PARCEL_EFFORT if _many_parcels(network) else effort
 
 
 def _many_parcels(network: Network) -> bool:
