@@ -170,9 +170,11 @@ def test_trucks_tour_too():
     rows += [(f"{name}{n}", tier, 20 + 9 * n, y) for n in range(4) for name, tier, y in SHOP_AND_HUB]
     hubs = pd.DataFrame(rows, columns=["hub", "tier", "x_miles", "y_miles"])
     demand = pd.DataFrame({"period": 1, "origin": "G", "destination": [f"A{n}" for n in range(4)]})
-    rates = A_DOLLAR_A_MILE | {"max_stops": 4, "truck_cost_per_hour": 2}
+    rates = A_DOLLAR_A_MILE | {"max_stops": 4, "truck_cost_per_hour": 2, "van_cost_per_hour": 10}
     city = evrp.from_frames(hubs, demand.assign(containers=2), parameters=rates)
-    assert tours_alone(city).cost == pytest.approx(2 * 2 * 47 + 4 * 2)
+    assert tours_alone(city).cost == pytest.approx(2 * 2 * 47 + 10 * 4 * 2)
+    with_cheap_vans = tours_alone(city.with_parameters(van_cost_per_hour=1, van_capacity=8))
+    assert with_cheap_vans.cost <= 2 * 2 * 20 + 29.1 + 1e-9  # one van from the first local hub to the last
 
 
 SHOP_AND_HUB = ("L", "local", 0), ("A", "access", 1)
