@@ -21,11 +21,11 @@ WORTH_MORE_WORK = 0.015  # a narrower gap, over the effort, is not worth calling
 
 # How much work is done.
 MOVES_PER_HUB = 500  # and period, on a small city, whose few hubs all affect each other
-MOVES_PER_PERIOD, MOVES_PER_FURTHER_HUB = 30_000, 40  # on a large one
-WIDE_GAP = 0.08  # a quick plan this far above the estimate earns all those moves; a closer one its share,
-LEAST_WORK = 0.15  # but at least this
+MOVES_PER_PERIOD, MOVES_PER_FURTHER_HUB = 75_000, 40  # on a large one
+WIDE_GAP = 0.09  # a quick plan this far above the estimate earns all those moves; a closer one its share,
+LEAST_WORK = 0.1  # but at least this
 LEAST_MOVES = 30_000  # and this many, which take less time than Python takes to start
-QUICK_SHARE = 0.02  # of the moves, for a quick plan
+QUICK_SHARE = 0.012  # of the moves, for a quick plan
 START_SHARE = 0.3  # of the moves, to improve the user's start if it is still the best
 CYCLE = 8  # rounds of the relaxation
 ROUNDS_BEFORE_CUTS = 3  # until then the flows are too rough for a cut to last
@@ -33,14 +33,14 @@ ROUNDS_BEFORE_A_PLAN = 8
 ROUNDS_BEFORE_SEARCH = 16  # by then flows and prices are good enough to steer it
 SCARCE = 0.1  # of the cost: above this, the fleet's worth makes vehicles scarce, and prices need longer:
 MOST_SCARCE_CYCLES, SETTLED = 4, 0.005  # so many more cycles, until the bound is this near the estimate
-LATER_CYCLES = 8  # beside the search, at a wide gap
+LATER_CYCLES = 10  # beside the search, at a wide gap
 CONVERGED = 0.02  # of the gap: no more cycles once that is all that the bound can gain
 
 # Density runs from 0 to 1 between these numbers of the smallest vehicle's loads for each hub and period.
 # Sparse demand needs a cut for each order on each arc that it might take, and prices that move gently.
 # The pairs after it are for density 0 and 1.
 LOADS_PER_HUB = 0.01, 4.0
-PEAK_PACE = 0.06, 1.5  # the step of prices against that of flows
+PEAK_PACE = 0.08, 1.5  # the step of prices against that of flows
 PRICE_MEMORY = 0.6, 0.2  # the weight of earlier rounds in the prices that paths are sought at
 PATIENCE = 7.0, 2.0  # rounds that an unused path or cut is kept
 LONE_RIDERS_BELOW = 0.6  # the density up to which a new path brings its own cuts
@@ -48,7 +48,7 @@ LONE_RIDERS_BELOW = 0.6  # the density up to which a new path brings its own cut
 # A round of the relaxation.
 ITERATIONS = 45  # they take about as long as the rest of a round
 FIRST_PACE = 0.015  # the first prices are a good guess, and the first flows are not
-SETTLING = 0.15  # the pace at the end of a cycle, against its peak: fast prices travel, slow ones prove
+SETTLING = 0.12  # the pace at the end of a cycle, against its peak: fast prices travel, slow ones prove
 RETURN_SHARE = 0.7  # of the way back that the first prices charge to the way out
 TOLL_ENDS = 0.6  # of the first cycle
 LEAST_SAVING = 0.02, 0.001  # that earns a path its place, at the first cycle's start and after its end
@@ -80,11 +80,12 @@ MOST_LANES = 12  # of periods that are searched side by side; each keeps its own
 
 # The search. Triples are for arcs between gateways, the trucks' other arcs, and the vans'.
 # Pairs run from the first epoch to the last, as shares of a typical trip's cost, its vehicle's rent included.
-MOVE_SHARES = 0.15, 0.35, 0.5
-HEAT = (0.04, 0.004), (0.03, 0.003), (0.03, 0.003)  # a hotter search forgets the relaxation's layout
-FINE = 0.1, 1.0  # on a missing vehicle
+MOVES_PER_ARC = 12, 4, 1  # that is loaded, in proportion
+HEAT = (0.03, 0.008), (0.02, 0.007), (0.025, 0.005)  # a hotter search forgets the relaxation's layout
+FINE, SCARCE_FINE = (0.005, 0.3), (0.15, 1.0)  # on a missing vehicle
+COOLING_MOVES, FEWEST_EPOCHS = 20, 5  # a cooling needs so many moves for each loaded arc, and so many epochs
 PROHIBITIVE_FINE = 1e4
-SALVAGE = 0.85  # of its price, that a spare seat is worth at first: emptying a truck then pays box by box
+SALVAGE = 0.8  # of its price, that a spare seat is worth at first: emptying a truck then pays box by box
 PRICE_TRUST = 0.7  # the weight of the relaxation's price, against driving cost, in the choice of a way
 LAST_PASS = 0.1  # of the moves, made under hard fleet rules
 ROUTE_SHARE = 0.15  # of the moves, that begin by adding a vehicle

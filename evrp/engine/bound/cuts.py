@@ -37,11 +37,14 @@ def riders(paths: Paths, trips: Array, demand: Array) -> Riders:
     return Riders(trips, at, owners(paths.links_at)[rides][entry], paths.flow, paths.order, demand)
 
 
-def broken_cuts(layout: Layout, period: int, solution: Riders, candidates: list[ArcSets]) -> Cuts:
-    """The most broken cut of each family of sets."""
+def broken_cuts(layout: Layout, period: int, solution: Riders, candidates: list[ArcSets], lone_riders: bool) -> Cuts:
+    """The most broken cut of each family of sets.
+
+    Where lone riders get cuts of their own, a border's cut on less than one load only slows the path search.
+    """
     found = []
     for sets in candidates:
-        limits = tuning.LEAST_EXCESS, tuning.MOST_TRIPS
+        limits = tuning.LEAST_EXCESS, tuning.MOST_TRIPS, int(lone_riders and not sets.star)
         chosen, size, orders_at, orders = _separate(layout.room, sets, solution, *limits)
         arcs_at, entries = spans(sets.arcs_at, chosen)
         members = arcs_at, sets.arcs[entries], orders_at, orders
@@ -85,7 +88,7 @@ def _scrambled(numbers: Array) -> Array:
 
 @kernel
 def _separate(
-    room: Array, arc_sets: ArcSets, solution: Riders, least_excess: float, most_trips: float
+    room: Array, arc_sets: ArcSets, solution: Riders, least_excess: float, most_trips: float, least_loads: int
 ) -> tuple[Array, Array, Array, Array]:
     """For given arcs, the best orders are those with the largest shares aboard, down to some grade."""
     sets, now = borrow(arc_sets), borrow(solution)
@@ -144,7 +147,7 @@ def _separate(
             riding, total = riding + graded_aboard[grade], total + graded_demand[grade]
             graded_aboard[grade], graded_demand[grade] = 0.0, 0
             for size in (largest * has_large, smaller):
-                if size and not singly and total % size:
+                if size and not singly and total % size and total > least_loads * size:
                     rest = total % size
                     credits = large_trips * credit(largest, size, rest) + small_trips * credit(
                         smaller, size, rest

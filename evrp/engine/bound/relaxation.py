@@ -29,6 +29,7 @@ class Relaxation:
         loads = network.demand.sum() / (network.periods * layout.hubs * layout.room.min())
         sparse, dense = tuning.LOADS_PER_HUB
         self.density = float(np.clip(np.log(loads / sparse) / np.log(dense / sparse), 0, 1))
+        self.lone_riders = self.density < tuning.LONE_RIDERS_BELOW
         self.patience = round(tuning.between(tuning.PATIENCE, self.density))
         self.bound, self.estimate, self.rounds = 0.0, np.inf, 0
 
@@ -117,7 +118,7 @@ class Relaxation:
         paths = joined([paths, new])
         by_order = grouped(paths.order, len(self.demand))[1]
         self.paths = paths.take(by_order[paths.unused[by_order] <= self.patience])
-        if self.density < tuning.LONE_RIDERS_BELOW and self.rounds >= tuning.ROUNDS_BEFORE_CUTS:
+        if self.lone_riders and self.rounds >= tuning.ROUNDS_BEFORE_CUTS:
             period = self.network.demand_period
             self._add_cuts([lone_rider_cuts(self.layout, new, period, self.demand, self.master.trips())])
 
@@ -144,7 +145,7 @@ class Relaxation:
             wanted = riding[period] + 1e-3 >= random.uniform(*tuning.LEAST_FILL) * layout.room * trips[period]
             sets = [self.stars, *borders(layout, trips[period] + hired[period], wanted, random)]
             solution = riders(paths.take(np.flatnonzero(path_period == period)), trips[period], self.demand)
-            return broken_cuts(layout, period, solution, sets)
+            return broken_cuts(layout, period, solution, sets, self.lone_riders)
 
         periods = range(self.network.periods)
         return (

@@ -27,6 +27,8 @@ def within_fleet(
     count = parts[full, period, route]
     at, entries = spans(layout.siblings_at, layout.first_arc[route])
     group, choice = np.repeat(np.arange(len(route)), np.diff(at)), layout.siblings[entries]
+    matters = (choice == route[group]) | (layout.end[choice] != layout.end[route[group]])
+    group, choice = group[matters], choice[matters]
 
     # A choice is credited with the on-demand cost that it averts on the legs that it keeps.
     load = decisions.flow.sum(axis=1)

@@ -66,20 +66,27 @@ class Search:
 
     def anneal(self, start: Decisions, moves: float, epochs: int, seed: int) -> Iterator[Decisions | None]:
         """Work an epoch at a time, then give feasible decisions. A single epoch is cold."""
-        periods = self.network.periods
+        periods, fine = self.network.periods, tuning.SCARCE_FINE if self.scarce else tuning.FINE
         self.randoms = np.random.default_rng([self.options.seed, seed]).spawn(min(periods, tuning.MOST_LANES))
         self.scratches = [new_scratch(self.layout, random) for random in self.randoms]
         self._take(start)
         self.salvage = 0 * self.arc_price
-        self._price_fleet(self.rent, tuning.FINE[epochs == 1])
+        self._price_fleet(self.rent, fine[epochs == 1])
         self._sweep(0, 0.0, self.scarce)
-        for epoch in range(epochs):
-            done = epoch / (epochs - 1) if epochs > 1 else 1.0
-            self._price_fleet(self.rent, tuning.between(tuning.FINE, done))
-            self.salvage = tuning.SALVAGE * (1 - done) * self.arc_price
-            heat = [tuning.between(ends, done) for ends in tuning.HEAT]
-            self._sweep((1 - tuning.LAST_PASS) * moves / epochs, heat, self.scarce)
-            yield None
+        # A long cooling does no better than a short one, so moves to spare go to more coolings.
+        spare = 0 if self.scarce else moves / (tuning.COOLING_MOVES * max((self.load > 0).sum(), 1))
+        coolings = int(max(min(spare, epochs / tuning.FEWEST_EPOCHS), 1))
+        epochs, kept = epochs // coolings, None
+        for _ in range(coolings):
+            for epoch in range(epochs):
+                done = epoch / (epochs - 1) if epochs > 1 else 1.0
+                self._price_fleet(self.rent, tuning.between(fine, done))
+                self.salvage = tuning.SALVAGE * (1 - done) * self.arc_price
+                heat = [tuning.between(ends, done) for ends in tuning.HEAT]
+                self._sweep((1 - tuning.LAST_PASS) * moves / epochs / coolings, heat, self.scarce)
+                yield None
+            kept = self._better_periods(kept) if kept else self._decisions()
+            self._take(kept)
         # From here on the fleet rules are hard, and only improvements are kept.
         yield (repaired := self._feasible())
         self._take(repaired)
@@ -98,10 +105,38 @@ class Search:
         period, route = np.nonzero(self.vehicles)
         self.starters = np.zeros((network.periods, layout.arcs), np.int64)
         np.add.at(self.starters, (period, layout.first_arc[route]), self.vehicles[period, route])
-        idle = plan.fleet(network)
-        np.subtract.at(idle, (period, network.start[route]), self.vehicles[period, route])
-        idle[-1] -= network.fleet
-        self.idle = np.array(idle.T, order="C")
+        self.idle = self._idle(self.vehicles)
+
+    def _decisions(self) -> Decisions:
+        return Decisions(self.vehicles.copy(), self.flow.copy())
+
+    def _idle(self, vehicles: Array) -> Array:
+        """By (hub, period), negative when short. A last column is the surplus at the horizon's end."""
+        idle = Decisions(vehicles, self.flow).fleet(self.network)
+        period, route = np.nonzero(vehicles)
+        np.subtract.at(idle, (period, self.network.start[route]), vehicles[period, route])
+        idle[-1] -= self.network.fleet
+        return np.array(idle.T, order="C")
+
+    def _better_periods(self, kept: Decisions) -> Decisions:
+        """The plan in hand, but with each period from `kept` that costs less there, its vehicles included."""
+        network, now = self.network, self._decisions()
+
+        def fleet_cost(vehicles: Array) -> float:
+            idle = self._idle(vehicles)
+            return -(idle * np.where(idle < 0, self.shortage_price, self.idle_reward)).sum()
+
+        new, old = (
+            (plan.vehicles * network.route_cost).sum(axis=1)
+            + (plan.on_demand(network) * network.on_demand_cost).sum(axis=1)
+            for plan in (now, kept)
+        )
+        for period in np.flatnonzero(old < new):
+            mixed = now.vehicles.copy()
+            mixed[period] = kept.vehicles[period]
+            if old[period] + fleet_cost(mixed) < new[period] + fleet_cost(now.vehicles):
+                now.vehicles[period], now.flow[period] = kept.vehicles[period], kept.flow[period]
+        return now
 
     def _price_fleet(self, rent: Array, fine: float) -> None:
         """A missing vehicle costs more than the relaxation's rent for one, and an idle one earns less."""
@@ -111,7 +146,7 @@ class Search:
             self.shortage_price[:, -1] = self.idle_reward[:, -1] = 0
 
     def _feasible(self) -> Decisions:
-        decisions = Decisions(self.vehicles.copy(), self.flow.copy())
+        decisions = self._decisions()
         if (self.idle[:, : self.network.periods + self.options.cyclic] >= 0).all():
             return decisions
         return within_fleet(self.network, self.layout, decisions, self.options.cyclic, self.options.solver)
@@ -147,7 +182,8 @@ class Search:
         """Moves begin at loaded arcs, above all badly filled ones, and at routes that the guide favours."""
         arc_odds = (period.load > 0) * (1 + tuning.PART_LOAD_ODDS * (period.load != period.seats))
         route_odds = (self.guide[period.number] - period.vehicles).clip(0, 1) + tuning.LEAST_ROUTE_ODDS
-        for kind, share in enumerate(tuning.MOVE_SHARES):
+        weights = np.bincount(self.kind[period.load > 0], minlength=3) * tuning.MOVES_PER_ARC
+        for kind, share in enumerate(weights / max(weights.sum(), 1)):
             arcs = _draw(arc_odds * (self.kind == kind), moves * share * (1 - tuning.ROUTE_SHARE), random)
             routes = _draw(route_odds * (self.route_kind == kind), moves * share * tuning.ROUTE_SHARE, random)
             order = random.permutation(len(arcs) + len(routes))
