@@ -1,11 +1,16 @@
 """Timing one `evrp solve` command from outside, as a user would see it."""
 
+import io
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
+import zipfile
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +18,21 @@ import psutil
 
 import evrp
 
+ROOT = Path(__file__).parents[1]
 EVRP = Path(sys.executable).with_name("evrp")
+RELEASE_1 = "42c23ff"
+
+Rows = Iterator[dict[str, Any]]
+
+
+@cache
+def _release_1() -> dict[str, str]:
+    """The environment in which the `evrp` command is release 1's, taken from git."""
+    folder = ROOT / ".cache" / f"evrp-{RELEASE_1}"
+    if not folder.is_dir():
+        archive = subprocess.check_output(["git", "archive", "--format=zip", RELEASE_1, "evrp"], cwd=ROOT)
+        zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
+    return os.environ | {"PYTHONPATH": str(folder)}
 
 
 def _memory(process: psutil.Process) -> int:
@@ -25,31 +44,29 @@ def _memory(process: psutil.Process) -> int:
     return total
 
 
-def measure(city: evrp.Instance, *options: str, generate_routes: bool = False) -> dict[str, Any]:
+def measure(city: evrp.Instance, *options: str, release_1: bool = False) -> dict[str, Any]:
     """Cost, bound, wall time and the peak memory of all processes, from reading to writing the plan."""
     with tempfile.TemporaryDirectory() as scratch:
         instance, plan = Path(scratch, "instance"), Path(scratch, "plan")
         evrp.write(city, instance)
-        if generate_routes:
-            (instance / "routes.csv").unlink()
         command = [str(EVRP), "solve", str(instance), "--out", str(plan), *options]
         with Path(scratch, "log").open("w+") as log:
             began, peak = time.perf_counter(), 0
-            process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+            process = psutil.Popen(
+                command, stdout=subprocess.DEVNULL, stderr=log, env=_release_1() if release_1 else None
+            )
             while process.poll() is None:
                 peak = max(peak, _memory(process))
-                time.sleep(0.1)
+                with suppress(psutil.TimeoutExpired):
+                    process.wait(0.2)
             seconds = time.perf_counter() - began
             if process.returncode:
                 log.seek(0)
                 raise RuntimeError(f"evrp solve {' '.join(options)} failed:\n{log.read()}")
         summary = json.loads((plan / "summary.json").read_text())
-        routes = len((plan / "routes.csv").read_text().splitlines()) - 1
     bound, gap = summary["lower_bound"], summary["gap"]
     return {
         "method": summary["method"],
-        "routes": routes,
-        "demand rows": len(city.demand),
         "cost": round(summary["cost"]),
         "bound": None if bound is None else round(bound),
         "gap %": None if gap is None else round(100 * gap, 2),

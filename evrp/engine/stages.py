@@ -119,10 +119,10 @@ class _Engine:
             yield from self._together(self._rounds(tuning.CYCLE // 2), self._search(quick, 1))
 
         at_stake = 1 - min(relaxation.estimate * self.unit / best.cost, 1)
-        share = min(
-            max(at_stake / tuning.WIDE_GAP, tuning.LEAST_WORK, tuning.LEAST_MOVES * effort / moves), 1
-        )
-        cycles = max(round(tuning.LATER_CYCLES * share * effort**0.5), 1)
+        least = effort * (tuning.LEAST_SCARCE_MOVES if relaxation.scarce else tuning.LEAST_MOVES)
+        share = min(max(at_stake / tuning.WIDE_GAP, tuning.LEAST_WORK, least / moves), 1)
+        fewest, most = tuning.LATER_CYCLES
+        cycles = max(round(max(most * share, fewest) * effort**0.5), 1)
         rounds = cycles * tuning.CYCLE + -relaxation.rounds % tuning.CYCLE
         yield from self._together(self._rounds(rounds, best), self._search(moves * share, rounds - 1))
         if start is not None and best.decisions is start:
@@ -136,15 +136,16 @@ class _Engine:
             yield [item for item in news if item is not self]
 
     def _rounds(self, count: int, best: _Best | None = None) -> Steps:
-        """Given the best plan, stop once the bound can close little more of the gap to it."""
-        relaxation = self.relaxation
+        """Given the best plan, stop once the bound has closed, and can close, little more of the gap to it."""
+        relaxation, before = self.relaxation, self.relaxation.bound
         for _ in range(count):
             relaxation.advance()
             yield relaxation.bound * self.unit
             if best and relaxation.settled:
                 gap, left = best.cost / self.unit - relaxation.bound, relaxation.estimate - relaxation.bound
-                if left <= gap * tuning.CONVERGED / self.options.effort:
+                if max(left, relaxation.bound - before) <= gap * tuning.CONVERGED / self.options.effort:
                     return
+                before = relaxation.bound
 
     def _search(self, moves: float, epochs: int, start: Decisions | None = None) -> Steps:
         """From the relaxation as it stands now, whatever it goes on to do."""

@@ -24,7 +24,8 @@ MOVES_PER_HUB = 500  # and period, on a small city, whose few hubs all affect ea
 MOVES_PER_PERIOD, MOVES_PER_FURTHER_HUB = 75_000, 40  # on a large one
 WIDE_GAP = 0.09  # a quick plan this far above the estimate earns all those moves; a closer one its share,
 LEAST_WORK = 0.1  # but at least this
-LEAST_MOVES = 30_000  # and this many, which take less time than Python takes to start
+LEAST_MOVES = 30_000  # and this many, which take less time than Python takes to start,
+LEAST_SCARCE_MOVES = 150_000  # or this many where every vehicle counts
 QUICK_SHARE = 0.012  # of the moves, for a quick plan
 START_SHARE = 0.3  # of the moves, to improve the user's start if it is still the best
 CYCLE = 8  # rounds of the relaxation
@@ -33,7 +34,7 @@ ROUNDS_BEFORE_A_PLAN = 8
 ROUNDS_BEFORE_SEARCH = 16  # by then flows and prices are good enough to steer it
 SCARCE = 0.1  # of the cost: above this, the fleet's worth makes vehicles scarce, and prices need longer:
 MOST_SCARCE_CYCLES, SETTLED = 4, 0.005  # so many more cycles, until the bound is this near the estimate
-LATER_CYCLES = 10  # beside the search, at a wide gap
+LATER_CYCLES = 2, 10  # beside the search: the fewest, and those at a wide gap
 CONVERGED = 0.02  # of the gap: no more cycles once that is all that the bound can gain
 
 # Density runs from 0 to 1 between these numbers of the smallest vehicle's loads for each hub and period.
@@ -63,7 +64,7 @@ IDLE_SCALE = 0.3  # in place of its own size: idle vehicles are many, and move l
 ARC_PRICE_SCALE = 0.3  # of a typical seat's cost
 CUT_PRICE_SCALE = 0.3  # of its arcs' scale
 FLEET_PRICE_SCALE = 2, 10  # of a typical trip's cost: open horizon, then cyclic, where every fleet row binds
-PRICE_CLIMB = 3  # of a price that is already high, so that it can reach the on-demand rate in a few rounds
+PRICE_CLIMB = 1.2  # of a price that is already high, so that it can reach the on-demand rate in a few rounds
 
 # The cuts.
 LEAST_EXCESS = 0.03  # containers by which a cut must be broken

@@ -37,7 +37,9 @@ def riders(paths: Paths, trips: Array, demand: Array) -> Riders:
     return Riders(trips, at, owners(paths.links_at)[rides][entry], paths.flow, paths.order, demand)
 
 
-def broken_cuts(layout: Layout, period: int, solution: Riders, candidates: list[ArcSets], lone_riders: bool) -> Cuts:
+def broken_cuts(
+    layout: Layout, period: int, solution: Riders, candidates: list[ArcSets], lone_riders: bool
+) -> Cuts:
     """The most broken cut of each family of sets.
 
     Where lone riders get cuts of their own, a border's cut on less than one load only slows the path search.

@@ -36,7 +36,6 @@ class Master:
         self.slots = periods * layout.arcs
         balance, self.fleet_limit = fleet_balance(network, cyclic)
         self.values, self.row_price = np.zeros(balance.shape[1]), np.zeros(self.slots + balance.shape[0])
-        self.booked = self.values.copy()  # the least that each may be
         self.cost = np.concatenate([np.tile(layout.cost, periods), np.zeros(periods * len(network.depots))])
         self.fleet_scale = tuning.FLEET_PRICE_SCALE[cyclic] * layout.room.max()
 
@@ -108,9 +107,7 @@ class Master:
         rows = both_ways(*(np.concatenate(part) for part in zip(*entries, strict=True)))
 
         subtotals = np.zeros(self.first_path - self.first_trip)
-        booked = np.concatenate([self.booked, subtotals])
-        add_product(rows[0], -self._with_subtotals(np.concatenate([booked, 0 * paths.flow[free]])), limit)
-        x = np.concatenate([(self.values - self.booked).clip(0), subtotals, paths.flow[free]])
+        x = np.concatenate([self.values, subtotals, paths.flow[free]])
         y = np.concatenate([self.row_price, cuts.price])
         x_scale = np.concatenate([self._vehicle_scale(), subtotals, paths.flow[free]])
         x_scale[self.first_path :] += tuning.FLOW_SCALE * demand[paths.order[free]]
@@ -129,7 +126,7 @@ class Master:
             y_step=y_scale / by_row * pace,
         )
         x, y = iterate(self.subtotals, rows, problem, x, y, tuning.ITERATIONS)
-        self.values, paths.flow[free] = self.booked + x[: self.first_trip], x[self.first_path :]
+        self.values, paths.flow[free] = x[: self.first_trip], x[self.first_path :]
         self.row_price, cuts.price[:] = y[: len(self.row_price)], y[len(self.row_price) :]
         excess = -limit
         add_product(rows[0], self._with_subtotals(x), excess)

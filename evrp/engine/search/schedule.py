@@ -74,7 +74,7 @@ class Search:
         self._price_fleet(self.rent, fine[epochs == 1])
         self._sweep(0, 0.0, self.scarce)
         # A long cooling does no better than a short one, so moves to spare go to more coolings.
-        spare = 0 if self.scarce else moves / (tuning.COOLING_MOVES * max((self.load > 0).sum(), 1))
+        spare = moves / (tuning.COOLING_MOVES * max((self.load > 0).sum(), 1))
         coolings = int(max(min(spare, epochs / tuning.FEWEST_EPOCHS), 1))
         epochs, kept = epochs // coolings, None
         for _ in range(coolings):
@@ -119,7 +119,10 @@ class Search:
         return np.array(idle.T, order="C")
 
     def _better_periods(self, kept: Decisions) -> Decisions:
-        """The plan in hand, but with each period from `kept` that costs less there, its vehicles included."""
+        """The plan in hand, but with each period from `kept` that costs less there, its vehicles included.
+
+        Or `kept` whole, if that is cheaper still.
+        """
         network, now = self.network, self._decisions()
 
         def fleet_cost(vehicles: Array) -> float:
@@ -136,7 +139,11 @@ class Search:
             mixed[period] = kept.vehicles[period]
             if old[period] + fleet_cost(mixed) < new[period] + fleet_cost(now.vehicles):
                 now.vehicles[period], now.flow[period] = kept.vehicles[period], kept.flow[period]
-        return now
+        return (
+            now
+            if now.cost(network) + fleet_cost(now.vehicles) < old.sum() + fleet_cost(kept.vehicles)
+            else kept
+        )
 
     def _price_fleet(self, rent: Array, fine: float) -> None:
         """A missing vehicle costs more than the relaxation's rent for one, and an idle one earns less."""
