@@ -49,6 +49,8 @@ def facts(plan: PlanView) -> dict[str, str]:
         "Status": f"{status} (method {summary['method']})",
         "Driving": f"{units.distance(metrics['travel_miles'])} in {metrics['travel_hours']:,.1f} hours",
     }
+    if len(plan.on_demand):
+        lines["Driving"] += ", with a trip for each container-leg on demand"
     for vehicle, rows in fleet_use(plan).groupby("vehicle"):
         total = rows.groupby("period")[["on_hand", "used", "sent_away"]].sum()
         lines[f"{vehicle}s".capitalize()] = (
