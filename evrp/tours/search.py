@@ -17,6 +17,7 @@ _PIECES = 60, 160  # the least and most in a group for PyVRP alone
 _PIECES_TO_COVER = 80, 500  # the same for a group that begins afresh from the covering program
 _STEPS_A_PIECE = 3, 30  # the least and most
 _COVER_STEPS_A_PIECE = 3  # the covering program's work, as steps
+_STEPS_TO_COVER = 200  # the least work left for which it is worth starting
 _COVER_SHARE = 0.3  # of the groups, where loads are large
 _FEWEST_TO_COVER = 6  # tours. PyVRP finds the best of fewer
 
@@ -39,7 +40,9 @@ class Search:
         each = min(max(each, _STEPS_A_PIECE[0]), _STEPS_A_PIECE[1])
         while steps > 0 and self.seconds_left() > 0:
             waiting = waiting or set(dispatch.due())
-            afresh = suits_cover(dispatch) and self.random.random() < _COVER_SHARE
+            afresh = (
+                steps >= _STEPS_TO_COVER and suits_cover(dispatch) and self.random.random() < _COVER_SHARE
+            )
             size = math.exp(self.random.uniform(*np.log(_PIECES_TO_COVER if afresh else _PIECES)))
             tours, hired = self._take_group(dispatch, int(self.random.choice(sorted(waiting))), size)
             waiting -= {*hired, *(stop for tour in tours for stop in tour.stops)}

@@ -97,7 +97,7 @@ def _improved(
     trips = sum(part.vehicles for part in (*tours, *draft.kept))
     open_share = len(tours) / trips if trips else 1
     slowness = max(sum(len(tour.stops) for tour in tours) / max(len(tours), 1) / _SHORT, 1)
-    steps = options.effort * min(sum(wanted), _MOST_STEPS * open_share**2 / slowness)
+    steps = options.effort * min(sum(wanted), _MOST_STEPS * open_share**3 / slowness)
     rounds = min(max(int(steps // _STEPS_A_ROUND), 2), _ROUNDS)
 
     random = np.random.default_rng(options.seed)
