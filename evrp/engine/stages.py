@@ -136,14 +136,21 @@ class _Engine:
             yield [item for item in news if item is not self]
 
     def _rounds(self, count: int, best: _Best | None = None) -> Steps:
-        """Given the best plan, stop once the bound has closed, and can close, little more of the gap to it."""
+        """Given the best plan, stop once the bound has little left to gain, or rounds have grown too dear."""
         relaxation, before = self.relaxation, self.relaxation.bound
+        most = self.options.effort * (
+            tuning.MOST_NONZEROS * self.network.periods**0.5
+            + tuning.NONZEROS_PER_ORDER * len(self.network.demand)
+        )
         for _ in range(count):
             relaxation.advance()
             yield relaxation.bound * self.unit
             if best and relaxation.settled:
                 gap, left = best.cost / self.unit - relaxation.bound, relaxation.estimate - relaxation.bound
-                if max(left, relaxation.bound - before) <= gap * tuning.CONVERGED / self.options.effort:
+                converged = (
+                    max(left, relaxation.bound - before) <= gap * tuning.CONVERGED / self.options.effort
+                )
+                if converged or relaxation.nonzeros > most:
                     return
                 before = relaxation.bound
 

@@ -35,6 +35,9 @@ ROUNDS_BEFORE_SEARCH = 16  # by then flows and prices are good enough to steer i
 SCARCE = 0.1  # of the cost: above this, the fleet's worth makes vehicles scarce, and prices need longer:
 MOST_SCARCE_CYCLES, SETTLED = 4, 0.005  # so many more cycles, until the bound is this near the estimate
 LATER_CYCLES = 2, 10  # beside the search: the fewest, and those at a wide gap
+# Many orders that are tiny for their vehicles breed cuts without end. No cycle begins after this much work:
+MOST_NONZEROS = 12e6  # times the effort and the root of the periods,
+NONZEROS_PER_ORDER = 400  # and this, times the effort
 CONVERGED = 0.02  # of the gap: no more cycles once that is all that the bound can gain
 
 # Density runs from 0 to 1 between these numbers of the smallest vehicle's loads for each hub and period.

@@ -31,6 +31,7 @@ class Relaxation:
         self.density = float(np.clip(np.log(loads / sparse) / np.log(dense / sparse), 0, 1))
         self.lone_riders = self.density < tuning.LONE_RIDERS_BELOW
         self.patience = round(tuning.between(tuning.PATIENCE, self.density))
+        self.nonzeros = 0  # of the paths, summed over the rounds: a measure of the work done
         self.bound, self.estimate, self.rounds = 0.0, np.inf, 0
 
         # At first the way out pays for the way back, and paths are plain: between gateways, then down.
@@ -84,6 +85,7 @@ class Relaxation:
             self._add_cuts(self._broken_cuts())
         master, paths, cuts = self.master, self.paths, self.cuts
         columns = master.path_columns(paths, cuts)
+        self.nonzeros += len(columns.row)
         self.estimate = master.improve(paths, cuts, columns, pace)
         memory = tuning.between(tuning.PRICE_MEMORY, self.density) * done**2
         self.steady_price = memory * self.steady_price + (1 - memory) * master.row_price
