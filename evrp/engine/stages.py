@@ -108,10 +108,9 @@ class _Engine:
         quick = moves * tuning.QUICK_SHARE
 
         # A quick plan is made while the prices settle: for a near deadline, and to see how much is at stake.
-        yield from self._together(self._rounds(tuning.ROUNDS_BEFORE_A_PLAN))
-        yield from self._together(
-            self._rounds(tuning.ROUNDS_BEFORE_SEARCH - relaxation.rounds), self._search(quick, 1)
-        )
+        first_cycles = relaxation.settings.first_cycles if effort >= tuning.LOW_EFFORT else 2
+        yield from self._together(self._rounds(tuning.CYCLE * (first_cycles - 1)))
+        yield from self._together(self._rounds(tuning.CYCLE), self._search(quick, 1))
         for _ in range(tuning.MOST_SCARCE_CYCLES):
             if relaxation.scarce and relaxation.bound < (1 - tuning.SETTLED) * relaxation.estimate:
                 yield from self._together(self._rounds(tuning.CYCLE))
@@ -121,10 +120,11 @@ class _Engine:
         at_stake = 1 - min(relaxation.estimate * self.unit / best.cost, 1)
         least = effort * (tuning.LEAST_SCARCE_MOVES if relaxation.scarce else tuning.LEAST_MOVES)
         share = min(max(at_stake / tuning.WIDE_GAP, tuning.LEAST_WORK, least / moves), 1)
-        fewest, most = tuning.LATER_CYCLES
-        cycles = max(round(max(most * share, fewest) * effort**0.5), 1)
+        fewest, most = tuning.CYCLES
+        cycles = round(max(most * share - first_cycles, fewest - first_cycles, 0) * effort**0.5)
         rounds = cycles * tuning.CYCLE + -relaxation.rounds % tuning.CYCLE
-        yield from self._together(self._rounds(rounds, best), self._search(moves * share, rounds - 1))
+        search = self._search(moves * share, max(rounds - 1, tuning.FEWEST_EPOCHS))
+        yield from self._together(self._rounds(rounds, best), search)
         if start is not None and best.decisions is start:
             yield from self._together(self._search(moves * share * tuning.START_SHARE, 1, start))
 

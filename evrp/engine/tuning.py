@@ -1,9 +1,11 @@
 """Every tuned constant of the engine, with its reason. None of them bears on whether a bound is valid.
 
 They were chosen by trials on the even Atlanta stand-in, at market shares from 0.1% to 100%, and on generated
-cities of 21 to 105 hubs. Money is in the engine's own unit, in which a seat on a typical arc costs about 1.
+cities of 21 to 12,320 hubs.
+Money is in the engine's own unit, in which a seat on a typical arc costs about 1.
 """
 
+import math
 from typing import NamedTuple
 
 
@@ -29,32 +31,68 @@ LEAST_SCARCE_MOVES = 150_000  # or this many where every vehicle counts
 QUICK_SHARE = 0.012  # of the moves, for a quick plan
 START_SHARE = 0.3  # of the moves, to improve the user's start if it is still the best
 CYCLE = 8  # rounds of the relaxation
-ROUNDS_BEFORE_CUTS = 3  # until then the flows are too rough for a cut to last
-ROUNDS_BEFORE_A_PLAN = 8
-ROUNDS_BEFORE_SEARCH = 16  # by then flows and prices are good enough to steer it
+LOW_EFFORT = 0.1  # below this, the search begins after two cycles on any city
 SCARCE = 0.1  # of the cost: above this, the fleet's worth makes vehicles scarce, and prices need longer:
 MOST_SCARCE_CYCLES, SETTLED = 4, 0.005  # so many more cycles, until the bound is this near the estimate
-LATER_CYCLES = 2, 10  # beside the search: the fewest, and those at a wide gap
+CYCLES = 4, 12  # in all, those for scarcity aside: the fewest, and those at a wide gap
 # Many orders that are tiny for their vehicles breed cuts without end. No cycle begins after this much work:
 MOST_NONZEROS = 12e6  # times the effort and the root of the periods,
 NONZEROS_PER_ORDER = 400  # and this, times the effort
 CONVERGED = 0.02  # of the gap: no more cycles once that is all that the bound can gain
 
-# Density runs from 0 to 1 between these numbers of the smallest vehicle's loads for each hub and period.
-# Sparse demand needs a cut for each order on each arc that it might take, and prices that move gently.
-# The pairs after it are for density 0 and 1.
-LOADS_PER_HUB = 0.01, 4.0
-PEAK_PACE = 0.08, 1.5  # the step of prices against that of flows
-PRICE_MEMORY = 0.6, 0.2  # the weight of earlier rounds in the prices that paths are sought at
-PATIENCE = 7.0, 2.0  # rounds that an unused path or cut is kept
-LONE_RIDERS_BELOW = 0.6  # the density up to which a new path brings its own cuts
+# Two measures of a city each run from 0 to 1 between these figures, and `rounds_for` sets the rounds by them.
+LOADS_PER_HUB = 0.01, 4.0  # density: the smallest vehicle's loads, for each hub and period
+ORDERS_PER_PERIOD = 12_000, 110_000  # crowding
+
+
+class Rounds(NamedTuple):
+    """The settings of the relaxation that depend on the city."""
+
+    first_pace: float  # the step of prices against that of flows: first prices are good, and first flows not
+    peak_pace: float
+    settling: float  # the pace at a cycle's end, against its peak: fast prices travel, and slow ones prove
+    first_cycles: (
+        int  # until flows and prices are good enough to steer the search, which cannot mend bad ones
+    )
+    toll_ends: float  # as a share of the first cycle
+    memory: float  # the weight of earlier rounds in the prices that paths are sought at
+    patience: int  # rounds that an unused path or cut is kept
+    before_cuts: int  # rounds; until then the flows are too rough for a cut to last
+    lone_riders: bool  # whether a new path brings its own cuts
+    least_excess: float  # containers by which a cut must be broken
+    most_trips: float  # over a cut's arcs; rounding more gains little, and the cut would name most orders
+    largest_cluster: int
+
+
+def rounds_for(loads_per_hub: float, orders_per_period: float) -> Rounds:
+    """Sparse demand needs a cut for each order on each arc that it might take, and prices that move gently.
+
+    Crowded orders stampede from one cheap arc to the next unless prices move more gently still, and their
+    cuts are large, so that only well broken ones pay.
+    """
+    density, crowding = (
+        min(max(math.log(figure / least) / math.log(most / least), 0), 1)
+        for figure, (least, most) in ((loads_per_hub, LOADS_PER_HUB), (orders_per_period, ORDERS_PER_PERIOD))
+    )
+    return Rounds(
+        first_pace=between((0.015, 0.002), crowding),
+        peak_pace=between((between((0.08, 1.5), density), 0.025), crowding),
+        settling=between((0.12, 0.4), crowding),
+        first_cycles=round(max(between((4.4, 2), density), between((2, 4), crowding))),
+        toll_ends=between((0.6, 1), crowding),
+        memory=between((0.6, 0.2), density),
+        patience=round(between((7, 2), density)),
+        before_cuts=round(between((3, 7), crowding)),
+        lone_riders=density < 0.6,
+        least_excess=between((0.03, 1), crowding),
+        most_trips=between((150, 40), crowding),
+        largest_cluster=round(between((5, 1), crowding)),
+    )
+
 
 # A round of the relaxation.
 ITERATIONS = 45  # they take about as long as the rest of a round
-FIRST_PACE = 0.015  # the first prices are a good guess, and the first flows are not
-SETTLING = 0.12  # the pace at the end of a cycle, against its peak: fast prices travel, slow ones prove
 RETURN_SHARE = 0.7  # of the way back that the first prices charge to the way out
-TOLL_ENDS = 0.6  # of the first cycle
 LEAST_SAVING = 0.02, 0.001  # that earns a path its place, at the first cycle's start and after its end
 ORDERS_PRICED, LEAST_SHARE_PRICED = 4000, 0.2  # how many of a period's orders may get a new path in a round
 SPARE_LABELS = 4000  # beyond two for each arc, before a path search settles for a lower limit
@@ -70,10 +108,7 @@ FLEET_PRICE_SCALE = 2, 10  # of a typical trip's cost: open horizon, then cyclic
 PRICE_CLIMB = 1.2  # of a price that is already high, so that it can reach the on-demand rate in a few rounds
 
 # The cuts.
-LEAST_EXCESS = 0.03  # containers by which a cut must be broken
-MOST_TRIPS = 150.0  # over a set of arcs; rounding more gains little, and the cut would name most orders
 LITTLE_TRAFFIC = 0.7  # trips over an arc, below which a lone rider's cut is likely to bind
-LARGEST_CLUSTER = 5
 CLUSTER_NOISE = 0.5  # so that each round tries other clusters
 LEAST_FILL = -0.3, 0.5  # each round draws one between these, and leaves emptier arcs out of borders
 
@@ -89,8 +124,8 @@ HEAT = (0.03, 0.008), (0.02, 0.007), (0.025, 0.005)  # a hotter search forgets t
 FINE, SCARCE_FINE = (0.005, 0.3), (0.15, 1.0)  # on a missing vehicle
 COOLING_MOVES, FEWEST_EPOCHS = 20, 5  # a cooling needs so many moves for each loaded arc, and so many epochs
 PROHIBITIVE_FINE = 1e4
-SALVAGE = 0.8  # of its price, that a spare seat is worth at first: emptying a truck then pays box by box
-PRICE_TRUST = 0.7  # the weight of the relaxation's price, against driving cost, in the choice of a way
+SALVAGE = 0.92  # of its price, that a spare seat is worth at first: emptying a truck then pays at each step
+PRICE_TRUST = 0.92  # the weight of the relaxation's price, against driving cost, in the choice of a way
 LAST_PASS = 0.1  # of the moves, made under hard fleet rules
 ROUTE_SHARE = 0.15  # of the moves, that begin by adding a vehicle
 LEAST_ROUTE_ODDS = 0.02  # of a route that the relaxation does not use, against 1 for one that it wants

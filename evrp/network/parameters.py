@@ -43,9 +43,16 @@ class Parameters:
 
 
 def _unmet_need(name: str, value: object) -> str | None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or value != value
+        or value in (math.inf, -math.inf)
+    ):
         return "a finite number"
-    number = float(max(min(value, 2 * _MOST), -1))  # a huge int would overflow
+    number = (
+        -1.0 if value < -1 else float(value) if value < 2 * _MOST else 2 * _MOST
+    )  # a huge int would overflow
     if name in _LEAST_WHOLE:
         least = _LEAST_WHOLE[name]
         if number > _MOST_WHOLE:

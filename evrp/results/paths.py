@@ -97,7 +97,7 @@ class _Tracer:
 
     def _walk_back(self, destination: int) -> tuple[list[int], list[int]]:
         left, hub = self.left, destination
-        hubs, arcs = [hub], []
+        hubs, arcs = [hub], list[int]()
         while hub != self.origin:
             entering = self.into.get(hub)
             if self.onward and entering and len(entering) > 1:

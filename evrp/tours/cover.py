@@ -5,6 +5,7 @@ generated from the rows' prices. The one that the relaxation uses most is fixed,
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def covered(
     out, back, across = ((cost / scale).round(9) for cost in (out, back, across))
     program = _Cover(left, int(roads.capacity[depot]), out + back)
     tours, listed_for, pricings = [], np.inf, _PRICINGS[0]
-    while open_stops := np.count_nonzero(program.left):
+    while open_stops := int(np.count_nonzero(program.left)):
         if seconds_left() <= 0:
             return None
         if open_stops < 0.7 * listed_for:
@@ -82,9 +83,9 @@ class _Cover:
         import highspy
 
         self.left, self.capacity = np.append(due, 0), capacity
-        self.highs = highspy.Highs()
+        self.highs: Any = highspy.Highs()  # its stubs lack methods that it has
         self.highs.setOptionValue("output_flag", False)
-        self.highs.addRows(len(due), due, np.full(len(due), np.inf), 0, [], [], [])
+        self.highs.addRows(len(due), due.astype(float), np.full(len(due), np.inf), 0, [], [], [])
         self.stops, self.loads = np.zeros((2, 0, WIDEST), np.int64)
         self._add(np.arange(len(due))[:, None], np.ones((len(due), 1), np.int64), round_trip)  # always usable
 

@@ -94,7 +94,7 @@ class Roads:
         hired = np.bincount(owner, self.hours(depot[owner], stop) * load, len(tours))
         last = depot.copy()
         last[sizes > 0] = stop[sizes.cumsum()[sizes > 0] - 1]
-        return self.rate[depot] * driven, self.on_demand * hired, last
+        return self.rate[depot] * driven, self.on_demand * hired.astype(float), last
 
     def closing(self, depot: Ints, last: Ints, end: Ints) -> Floats:
         """The cost of a tour's last leg. The arguments broadcast."""

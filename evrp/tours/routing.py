@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -107,7 +107,7 @@ class Group:
             clients.append(pyvrp.Client(place, [load], prize=0 if required else fare, required=required))
         size = len(self.cost)
         fleet = pyvrp.VehicleType(vehicles, [self.capacity], start_depot=0, end_depot=1)
-        time = np.zeros((size, size), np.int64)
+        time: Any = np.zeros((size, size), np.int64)
         if max_stops < min(size - 2, self.capacity):  # each leg takes a unit of time, and the shift is short
             fleet, time = fleet.replace(shift_duration=max_stops + 1), 1 - np.eye(size, dtype=np.int64)
         places, depots = [pyvrp.Location(0, 0)] * size, [pyvrp.Depot(0), pyvrp.Depot(1)]

@@ -22,10 +22,7 @@ from evrp.tours.search import Search, suits_cover
 _MOST_STEPS, _STEPS_A_PIECE, _STEPS_TO_SPLIT = 100_000, 150, 250
 _SHORT = 4  # stops on a tour up to which a step takes about 0.2 ms; beyond, it slows in proportion
 _ROUNDS, _STEPS_A_ROUND = 4, 10_000  # the fleet is shared out again after each round
-_OUTCLASSED = (
-    0.6,
-    4,
-)  # tours at this share of the greedy plan's cost, with more stops than this, need no guide
+_OUTCLASSED = 0.6, 4  # tours at this share of the greedy plan's cost, and of more stops, need no guide
 _PARCELS = 2000, 8  # more orders than the first, of which a van holds more than the second
 _PARCEL_EFFORT = 0.02
 _LEAST_SHARE = 0.1  # of the time that is left, so that a distant deadline cuts no small dispatch short
@@ -94,7 +91,7 @@ def _improved(
         each = _STEPS_TO_SPLIT if suits_cover(dispatch) else min(pieces, _STEPS_A_PIECE)
         wanted.append(pieces * (each if promising else 1) * (len(dispatch.due()) > 1))
     tours = [tour for dispatch in draft.dispatches for tour in dispatch.tours]
-    trips = sum(part.vehicles for part in (*tours, *draft.kept))
+    trips = sum(tour.vehicles for tour in tours) + sum(kept.vehicles for kept in draft.kept)
     open_share = len(tours) / trips if trips else 1
     slowness = max(sum(len(tour.stops) for tour in tours) / max(len(tours), 1) / _SHORT, 1)
     steps = options.effort * min(sum(wanted), _MOST_STEPS * open_share**3 / slowness)

@@ -38,7 +38,7 @@ def riders(paths: Paths, trips: Array, demand: Array) -> Riders:
 
 
 def broken_cuts(
-    layout: Layout, period: int, solution: Riders, candidates: list[ArcSets], lone_riders: bool
+    layout: Layout, period: int, solution: Riders, candidates: list[ArcSets], settings: tuning.Rounds
 ) -> Cuts:
     """The most broken cut of each family of sets.
 
@@ -46,7 +46,7 @@ def broken_cuts(
     """
     found = []
     for sets in candidates:
-        limits = tuning.LEAST_EXCESS, tuning.MOST_TRIPS, int(lone_riders and not sets.star)
+        limits = settings.least_excess, settings.most_trips, int(settings.lone_riders and not sets.star)
         chosen, size, orders_at, orders = _separate(layout.room, sets, solution, *limits)
         arcs_at, entries = spans(sets.arcs_at, chosen)
         members = arcs_at, sets.arcs[entries], orders_at, orders

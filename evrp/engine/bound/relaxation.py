@@ -27,10 +27,7 @@ class Relaxation:
         self.master = master = Master(network, layout, cyclic)
         self.cuts, self.stars = no_cuts(), stars(layout)
         loads = network.demand.sum() / (network.periods * layout.hubs * layout.room.min())
-        sparse, dense = tuning.LOADS_PER_HUB
-        self.density = float(np.clip(np.log(loads / sparse) / np.log(dense / sparse), 0, 1))
-        self.lone_riders = self.density < tuning.LONE_RIDERS_BELOW
-        self.patience = round(tuning.between(tuning.PATIENCE, self.density))
+        self.settings = tuning.rounds_for(loads, len(self.demand) / network.periods)
         self.nonzeros = 0  # of the paths, summed over the rounds: a measure of the work done
         self.bound, self.estimate, self.rounds = 0.0, np.inf, 0
 
@@ -77,9 +74,11 @@ class Relaxation:
         """
         cycles, step = divmod(self.rounds, tuning.CYCLE)
         done, phase = min(self.rounds / tuning.CYCLE, 1), step / (tuning.CYCLE - 1)
-        peak = tuning.between(tuning.PEAK_PACE, self.density)
-        pace = peak * tuning.SETTLING**phase if cycles else tuning.between((tuning.FIRST_PACE, peak), done)
-        cutting = step % 2 == 0 if cycles else step >= tuning.ROUNDS_BEFORE_CUTS
+        settings, peak = self.settings, self.settings.peak_pace
+        pace = (
+            peak * settings.settling**phase if cycles else tuning.between((settings.first_pace, peak), done)
+        )
+        cutting = step % 2 == 0 if cycles else step >= settings.before_cuts
         self.rounds += 1
         if cutting:
             self._add_cuts(self._broken_cuts())
@@ -87,7 +86,7 @@ class Relaxation:
         columns = master.path_columns(paths, cuts)
         self.nonzeros += len(columns.row)
         self.estimate = master.improve(paths, cuts, columns, pace)
-        memory = tuning.between(tuning.PRICE_MEMORY, self.density) * done**2
+        memory = settings.memory * done**2
         self.steady_price = memory * self.steady_price + (1 - memory) * master.row_price
         cuts.steady_price[:] = memory * cuts.steady_price + (1 - memory) * cuts.price
 
@@ -98,7 +97,7 @@ class Relaxation:
         if proving:
             prices = without_profit(self.network, prices)
         else:
-            toll = self.layout.seat_cost.mean() * max(1 - done / tuning.TOLL_ENDS, 0) ** 2
+            toll = self.layout.seat_cost.mean() * max(1 - done / settings.toll_ends, 0) ** 2
             prices = replace(prices, arc=prices.arc + toll)
         known = self._cheapest_known(columns, prices)
         ceiling = known if proving else known * sampled
@@ -119,15 +118,15 @@ class Relaxation:
         cuts.unused[:] = np.where(cuts.price > 0, 0, cuts.unused + 1)
         paths = joined([paths, new])
         by_order = grouped(paths.order, len(self.demand))[1]
-        self.paths = paths.take(by_order[paths.unused[by_order] <= self.patience])
-        if self.lone_riders and self.rounds >= tuning.ROUNDS_BEFORE_CUTS:
+        self.paths = paths.take(by_order[paths.unused[by_order] <= self.settings.patience])
+        if self.settings.lone_riders and self.rounds >= self.settings.before_cuts:
             period = self.network.demand_period
             self._add_cuts([lone_rider_cuts(self.layout, new, period, self.demand, self.master.trips())])
 
     def _add_cuts(self, found: list[Cuts]) -> None:
         """Add those that are new, and drop those that have long had no price."""
         cuts = joined([self.cuts, *found])
-        alive = np.flatnonzero(cuts.unused <= self.patience)
+        alive = np.flatnonzero(cuts.unused <= self.settings.patience)
         self.cuts = cuts.take(alive[np.sort(np.unique(cuts.key[alive], return_index=True)[1])])
 
     def _loads(self) -> Array:
@@ -145,9 +144,14 @@ class Relaxation:
             random = np.random.default_rng([self.rounds, period])
             # A cut is often stronger without the arcs whose vehicles run nearly empty.
             wanted = riding[period] + 1e-3 >= random.uniform(*tuning.LEAST_FILL) * layout.room * trips[period]
-            sets = [self.stars, *borders(layout, trips[period] + hired[period], wanted, random)]
+            sets = [
+                self.stars,
+                *borders(
+                    layout, trips[period] + hired[period], wanted, self.settings.largest_cluster, random
+                ),
+            ]
             solution = riders(paths.take(np.flatnonzero(path_period == period)), trips[period], self.demand)
-            return broken_cuts(layout, period, solution, sets, self.lone_riders)
+            return broken_cuts(layout, period, solution, sets, self.settings)
 
         periods = range(self.network.periods)
         return (

@@ -34,11 +34,13 @@ def stars(layout: Layout) -> ArcSets:
     return ArcSets(True, np.arange(len(size)), offsets(size), np.concatenate(members))
 
 
-def borders(layout: Layout, traffic: Array, wanted: Array, random: np.random.Generator) -> list[ArcSets]:
+def borders(
+    layout: Layout, traffic: Array, wanted: Array, most: int, random: np.random.Generator
+) -> list[ArcSets]:
     """The `wanted` arcs that cross the border of a cluster of hubs, of cells or of areas.
 
-    A cluster grows from each seed along the most `traffic`. A cell or an area is here a hub with all that
-    it mainly feeds.
+    A cluster grows from each seed along the most `traffic`, to `most` members.
+    A cell or an area is here a hub with all that it mainly feeds.
     """
     hubs, tier, tail, head = np.arange(layout.hubs), layout.tier, layout.tail, layout.head
     down = np.flatnonzero(tier[tail] < tier[head])
@@ -69,7 +71,7 @@ def borders(layout: Layout, traffic: Array, wanted: Array, random: np.random.Gen
         )
         return ArcSets(False, *_grow(graph, np.flatnonzero(seeds), largest))
 
-    gateways, most = tier == GATEWAY, tuning.LARGEST_CLUSTER
+    gateways = tier == GATEWAY
     found = [clusters(hubs, ~gateways, most, wanted & (tier[tail] <= tier[head]))]
     if (tier == LOCAL).any():
         found.append(clusters(cell, tier == LOCAL, most, wanted))
