@@ -61,6 +61,8 @@ def solve(network: Network, options: Options, context: Context) -> Outcome:
             if best.gap <= max(options.gap or 0.0, PROVEN):
                 return best.outcome("optimal" if best.gap <= PROVEN else "gap reached")
             if context.seconds_left() <= 0:
+                if not best.decisions.vehicles.any():  # the search has not had its turn
+                    best.offer(first_plan(network, options.cyclic))
                 return best.outcome("time limit")
     return best.outcome("work limit")
 
@@ -138,7 +140,8 @@ class _Engine:
     def _rounds(self, count: int, best: _Best | None = None) -> Steps:
         """Given the best plan, stop once the bound has little left to gain, or rounds have grown too dear."""
         relaxation, before = self.relaxation, self.relaxation.bound
-        most = self.options.effort * (
+        effort = self.options.effort
+        most = effort * (
             tuning.MOST_NONZEROS * self.network.periods**0.5
             + tuning.NONZEROS_PER_ORDER * len(self.network.demand)
         )
@@ -147,10 +150,10 @@ class _Engine:
             yield relaxation.bound * self.unit
             if best and relaxation.settled:
                 gap, left = best.cost / self.unit - relaxation.bound, relaxation.estimate - relaxation.bound
-                converged = (
-                    max(left, relaxation.bound - before) <= gap * tuning.CONVERGED / self.options.effort
-                )
-                if converged or relaxation.nonzeros > most:
+                if (
+                    max(left, relaxation.bound - before) <= gap * tuning.CONVERGED / effort
+                    or relaxation.nonzeros > most
+                ):
                     return
                 before = relaxation.bound
 

@@ -10,7 +10,7 @@ from evrp.methods.contract import Outcome
 from evrp.model.decisions import Decisions
 from evrp.network.graph import Network
 
-_CHECK_SECONDS = 3e-5  # to trace and check one entry of demand, with room for a slow machine
+_CHECK_SECONDS = 4e-5  # to trace, check and write one entry of demand, with room for a slow machine
 
 
 class Clock:
