@@ -25,7 +25,7 @@ WORTH_MORE_WORK = 0.015  # a narrower gap, over the effort, is not worth calling
 MOVES_PER_HUB = 500  # and period, on a small city, whose few hubs all affect each other
 MOVES_PER_PERIOD, MOVES_PER_FURTHER_HUB = 75_000, 40  # on a large one
 WIDE_GAP = 0.09  # a quick plan this far above the estimate earns all those moves; a closer one its share,
-LEAST_WORK = 0.1  # but at least this
+LEAST_WORK = 0.15  # but at least this
 LEAST_MOVES = 30_000  # and this many, which take less time than Python takes to start,
 LEAST_SCARCE_MOVES = 150_000  # or this many where every vehicle counts
 QUICK_SHARE = 0.012  # of the moves, for a quick plan
@@ -43,6 +43,7 @@ CONVERGED = 0.02  # of the gap: no more cycles once that is all that the bound c
 # Two measures of a city each run from 0 to 1 between these figures, and `rounds_for` sets the rounds by them.
 LOADS_PER_HUB = 0.01, 4.0  # density: the smallest vehicle's loads, for each hub and period
 ORDERS_PER_PERIOD = 12_000, 110_000  # crowding
+MANY_ORDERS = 5000  # in a period: rounds then take most of a solve's time, and leaner pools pay
 
 
 class Rounds(NamedTuple):
@@ -74,6 +75,7 @@ def rounds_for(loads_per_hub: float, orders_per_period: float) -> Rounds:
         min(max(math.log(figure / least) / math.log(most / least), 0), 1)
         for figure, (least, most) in ((loads_per_hub, LOADS_PER_HUB), (orders_per_period, ORDERS_PER_PERIOD))
     )
+    many = orders_per_period > MANY_ORDERS
     return Rounds(
         first_pace=between((0.015, 0.002), crowding),
         peak_pace=between((between((0.08, 1.5), density), 0.025), crowding),
@@ -81,12 +83,12 @@ def rounds_for(loads_per_hub: float, orders_per_period: float) -> Rounds:
         first_cycles=round(max(between((4.4, 2), density), between((2, 4), crowding))),
         toll_ends=between((0.6, 1), crowding),
         memory=between((0.6, 0.2), density),
-        patience=round(between((7, 2), density)),
+        patience=round(between((7, 2), density)) - many,
         before_cuts=round(between((3, 7), crowding)),
         lone_riders=density < 0.6,
         least_excess=between((0.03, 1), crowding),
         most_trips=between((150, 40), crowding),
-        largest_cluster=round(between((5, 1), crowding)),
+        largest_cluster=round(between((2 if many else 5, 1), crowding)),
     )
 
 
