@@ -22,6 +22,7 @@ from evrp.engine.bound.relaxation import Relaxation
 from evrp.engine.crew import Crew
 from evrp.engine.layout import lay_out
 from evrp.engine.search.repair import within_fleet
+from evrp.engine.search.schedule import Search
 from evrp.methods.start import first_plan, shortest_paths
 from evrp.model.decisions import Decisions
 from evrp.network.graph import build_network
@@ -258,3 +259,22 @@ def test_with_no_vehicles_the_bound_meets_the_cost_of_sending_all_on_demand(city
 def test_a_boundless_fleet_does_not_spoil_the_bound(city):
     plenty = replace(city, hubs=city.hubs.assign(vehicles=city.hubs["vehicles"] * 1000))
     assert evrp.solve(plenty, effort=0.3).gap < 0.03
+
+
+def test_periods_searched_side_by_side_do_not_all_take_the_same_idle_vehicles(monkeypatch):
+    """Their shares of each hub's idle vehicles, and of its shortages, add up to what there is."""
+    given, search_lane, sweep = [], Search._lane, Search._sweep
+    monkeypatch.setattr(Search, "_lane", lambda *args: given.append(args[-1]) or search_lane(*args))
+    checked = []
+
+    def watched(search, moves, heat, in_turn):
+        before = search.idle.copy()
+        given.clear()
+        sweep(search, moves, heat, in_turn)
+        if not in_turn:
+            shares = sum(idle * (np.arange(idle.shape[1]) >= lane) for lane, idle in given)
+            checked.append((shares == before).all())
+
+    monkeypatch.setattr(Search, "_sweep", watched)
+    evrp.solve(small_city(periods=4), effort=0.05, workers=1)
+    assert checked and all(checked)

@@ -25,7 +25,7 @@ WORTH_MORE_WORK = 0.015  # a narrower gap, over the effort, is not worth calling
 MOVES_PER_HUB = 500  # and period, on a small city, whose few hubs all affect each other
 MOVES_PER_PERIOD, MOVES_PER_FURTHER_HUB = 75_000, 40  # on a large one
 WIDE_GAP = 0.09  # a quick plan this far above the estimate earns all those moves; a closer one its share,
-LEAST_WORK = 0.15  # but at least this
+LEAST_WORK = 0.1  # but at least this
 LEAST_MOVES = 30_000  # and this many, which take less time than Python takes to start,
 LEAST_SCARCE_MOVES = 150_000  # or this many where every vehicle counts
 QUICK_SHARE = 0.012  # of the moves, for a quick plan
@@ -80,7 +80,7 @@ def rounds_for(loads_per_hub: float, orders_per_period: float) -> Rounds:
         first_pace=between((0.015, 0.002), crowding),
         peak_pace=between((between((0.08, 1.5), density), 0.025), crowding),
         settling=between((0.12, 0.4), crowding),
-        first_cycles=round(max(between((4.4, 2), density), between((2, 4), crowding))),
+        first_cycles=round(max(between((4.4, 2), density), between((2 + many, 4), crowding))),
         toll_ends=between((0.6, 1), crowding),
         memory=between((0.6, 0.2), density),
         patience=round(between((7, 2), density)) - many,

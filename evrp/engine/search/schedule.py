@@ -161,18 +161,24 @@ class Search:
     def _sweep(self, moves: float, heat: list[float] | float, in_turn: bool) -> None:
         """Share moves among the periods, which are dealt to lanes.
 
-        Lanes that run side by side learn of each other's vehicles only afterwards. That would mislead them
-        where vehicles are scarce, so then they go in turn.
+        Lanes that run side by side would all take the same idle vehicle, or all mend the same shortage. So
+        each sees only its share of both. Where vehicles are scarce that is too little, and they go in turn.
         """
-        busy = (self.load > 0).sum(axis=1)
-        lane = partial(self._lane, moves * busy / max(busy.sum(), 1), (self.trip_cost * heat)[self.kind])
-        lanes = range(len(self.randoms))
-        for together in [[number] for number in lanes] if in_turn else [lanes]:
-            self.idle = self.idle + sum(self.crew.share(lane, together))
+        busy, lanes = (self.load > 0).sum(axis=1), len(self.randoms)
+        search = partial(self._lane, moves * busy / max(busy.sum(), 1), (self.trip_cost * heat)[self.kind])
+        if in_turn:
+            for lane in range(lanes):
+                self.idle = self.idle + search((lane, self.idle))
+            return
+        sharers = np.minimum(np.arange(self.idle.shape[1]) + 1, lanes)  # no lane can change an earlier period
+        turn = self.randoms[0].integers(sharers, size=self.idle.shape)
+        shares = [(lane, (self.idle + (turn + lane) % sharers) // sharers) for lane in range(lanes)]
+        self.idle = self.idle + sum(self.crew.share(search, shares))
 
-    def _lane(self, moves: Array, heat: Array, lane: int) -> Array:
-        """Search a lane's periods, and return the change in idle vehicles."""
-        idle, scratch, random = self.idle.copy(), self.scratches[lane], self.randoms[lane]
+    def _lane(self, moves: Array, heat: Array, task: tuple[int, Array]) -> Array:
+        """Search a lane's periods, given the idle vehicles that it may use, and return their change."""
+        lane, given = task
+        idle, scratch, random = given.copy(), self.scratches[lane], self.randoms[lane]
         for number in range(lane, self.network.periods, len(self.randoms)):
             rows = (
                 table[number] for table in (self.flow, self.vehicles, self.load, self.seats, self.starters)
@@ -181,7 +187,7 @@ class Search:
             prices = self.seat_price[number], self.salvage[number], self.ahead[number]
             period = Period._make([number, idle.shape[1], *rows, *fleet, *prices, self.source])
             self._try(period, scratch, moves[number], heat, random)
-        return idle - self.idle
+        return idle - given
 
     def _try(
         self, period: Period, scratch: Scratch, moves: float, heat: Array, random: np.random.Generator
