@@ -43,7 +43,7 @@ CONVERGED = 0.02  # of the gap: no more cycles once that is all that the bound c
 # Two measures of a city each run from 0 to 1 between these figures, and `rounds_for` sets the rounds by them.
 LOADS_PER_HUB = 0.01, 4.0  # density: the smallest vehicle's loads, for each hub and period
 ORDERS_PER_PERIOD = 12_000, 110_000  # crowding
-MANY_ORDERS = 5000  # in a period: rounds then take most of a solve's time, and leaner pools pay
+MANY_ORDERS = 5000  # in a period: large clusters then cost more than they gain, and fast prices swing
 
 
 class Rounds(NamedTuple):
@@ -78,12 +78,12 @@ def rounds_for(loads_per_hub: float, orders_per_period: float) -> Rounds:
     many = orders_per_period > MANY_ORDERS
     return Rounds(
         first_pace=between((0.015, 0.002), crowding),
-        peak_pace=between((between((0.08, 1.5), density), 0.025), crowding),
-        settling=between((0.12, 0.4), crowding),
+        peak_pace=between((between((0.08, 0.4 if many else 1.5), density), 0.025), crowding),
+        settling=between((0.2 if many else 0.12, 0.4), crowding),
         first_cycles=round(max(between((4.4, 2), density), between((2 + many, 4), crowding))),
-        toll_ends=between((0.6, 1), crowding),
+        toll_ends=1.0 if many else 0.6,
         memory=between((0.6, 0.2), density),
-        patience=round(between((7, 2), density)) - many,
+        patience=round(between((7, 3 if many else 2), density)),
         before_cuts=round(between((3, 7), crowding)),
         lone_riders=density < 0.6,
         least_excess=between((0.03, 1), crowding),
@@ -108,6 +108,7 @@ ARC_PRICE_SCALE = 0.3  # of a typical seat's cost
 CUT_PRICE_SCALE = 0.3  # of its arcs' scale
 FLEET_PRICE_SCALE = 2, 10  # of a typical trip's cost: open horizon, then cyclic, where every fleet row binds
 PRICE_CLIMB = 1.2  # of a price that is already high, so that it can reach the on-demand rate in a few rounds
+OVERSHOOT = 10  # times the on-demand rate, that a price may reach on its way; a tighter limit slows it down
 
 # The cuts.
 LITTLE_TRAFFIC = 0.7  # trips over an arc, below which a lone rider's cut is likely to bind

@@ -37,6 +37,14 @@ class Master:
         balance, self.fleet_limit = fleet_balance(network, cyclic)
         self.values, self.row_price = np.zeros(balance.shape[1]), np.zeros(self.slots + balance.shape[0])
         self.cost = np.concatenate([np.tile(layout.cost, periods), np.zeros(periods * len(network.depots))])
+        # No seat is worth more than hiring, and no vehicle more than all that it could save. Prices that
+        # go far beyond these could feed on each other without end.
+        saved = periods * (layout.capacity * (network.legs @ layout.on_demand) + layout.cost).max(initial=0)
+        seats, fleet = (
+            np.tile(tuning.OVERSHOOT * layout.on_demand, periods),
+            np.full(balance.shape[0], saved * layout.hubs),
+        )
+        self.highest_price = np.concatenate([seats, fleet])
         self.fleet_scale = tuning.FLEET_PRICE_SCALE[cyclic] * layout.room.max()
 
         # One subtotal for the trips of each size of vehicle over each arc in each period.
@@ -126,6 +134,7 @@ class Master:
             y_step=y_scale / by_row * pace,
         )
         x, y = iterate(self.subtotals, rows, problem, x, y, tuning.ITERATIONS)
+        y[: len(self.row_price)] = np.minimum(y[: len(self.row_price)], self.highest_price)
         self.values, paths.flow[free] = x[: self.first_trip], x[self.first_path :]
         self.row_price, cuts.price[:] = y[: len(self.row_price)], y[len(self.row_price) :]
         excess = -limit
