@@ -16,16 +16,18 @@ Array = NDArray[Any]
 
 
 @cache
-def sources_key() -> str:
-    """A hash of every file that a kernel can draw on: the engine's, and the one that numbers the tiers."""
-    engine = Path(__file__).parent
-    files = [*sorted(engine.rglob("[!.]*.py")), engine.parent / "network" / "graph.py"]
+def sources_key(folder: str = "engine") -> str:
+    """A hash of every file that a folder's kernels can draw on: its own, the engine's, and the tiers'."""
+    package = Path(__file__).parents[1]
+    files = sorted({file for name in (folder, "engine") for file in (package / name).rglob("[!.]*.py")})
+    files.append(package / "network" / "graph.py")
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:10]
 
 
 def kernel(function: Any) -> Any:
     """Compile on first use, keep the result on disk if there is anywhere to, and run without the GIL."""
-    function.__qualname__ += f"_{sources_key()}"  # Numba's own key misses an edit to a callee in another file
+    folder = function.__module__.removeprefix("evrp.").partition(".")[0]
+    function.__qualname__ += f"_{sources_key(folder)}"  # Numba's own key misses a callee in another file
     try:
         return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # no folder can be written to

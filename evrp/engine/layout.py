@@ -16,6 +16,7 @@ from evrp.network.graph import ACCESS, Network
 class Layout(NamedTuple):
     hubs: int
     arcs: int
+    handling: float
     tier: Array
     tail: Array
     head: Array
@@ -23,6 +24,7 @@ class Layout(NamedTuple):
     in_at: Array
     in_arcs: Array
     on_demand: Array  # cost of one container on an arc
+    passage: Array  # what it pays there however it travels: `Network.passage_cost`
     room: Array  # the largest capacity that can drive an arc
     echelon: Array  # 1 if an arc touches an access hub, else 0
     seat_cost: Array  # an arc's driving cost for each container in a full vehicle
@@ -48,7 +50,8 @@ def in_own_units(network: Network) -> tuple[Network, float]:
     means = [costs.mean() for costs in (_seat_costs(network), network.on_demand_cost) if costs.any()]
     unit = power_of_two(means[0]) if means else 1.0
     routes, on_demand = network.route_cost / unit, network.on_demand_cost / unit
-    return replace(network, route_cost=routes, on_demand_cost=on_demand), unit
+    handling = network.handling_cost / unit
+    return replace(network, route_cost=routes, on_demand_cost=on_demand, handling_cost=handling), unit
 
 
 def _seat_costs(network: Network) -> Array:
@@ -72,6 +75,7 @@ def lay_out(network: Network) -> Layout:
         grouped(network.tail, hubs)[0],
         *grouped(network.head, hubs),
         network.on_demand_cost,
+        network.passage_cost,
         room,
         (network.tier[network.tail] == ACCESS) | (network.tier[network.head] == ACCESS),
         _seat_costs(network),
@@ -87,4 +91,5 @@ def lay_out(network: Network) -> Layout:
         *grouped(network.first_arc, arcs),
     )
     # Fixed types and writable copies, so that each kernel compiles once.
-    return Layout(hubs, arcs, *(np.array(a, float if a.dtype.kind == "f" else np.int64) for a in arrays))
+    copies = (np.array(array, float if array.dtype.kind == "f" else np.int64) for array in arrays)
+    return Layout(hubs, arcs, float(network.handling_cost), *copies)

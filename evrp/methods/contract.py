@@ -16,6 +16,7 @@ class Options:
     solver: str = "highs"
     repositioning: bool = True
     cyclic: bool = False
+    relays: bool = True
     gap: float | None = None  # None is the method's own default
     time_limit: float | None = None
     seed: int = 0

@@ -45,9 +45,10 @@ def _tiny(costs: Floats) -> float:
 
 
 def shortest_paths(network: Network, length: Floats, sources: Ints) -> tuple[Floats, Ints]:
-    """The distance to each hub and the hub before it, by (source, hub)."""
+    """A container's distance to each hub and the hub before it, by (source, hub)."""
     size = len(network.hub)
-    graph = sparse.csr_array((length + _tiny(length), (network.tail, network.head)), (size, size))
+    length = np.where(network.carries, length + _tiny(length), np.inf)
+    graph = sparse.csr_array((length, (network.tail, network.head)), (size, size))
     return dijkstra(graph, indices=sources, return_predecessors=True)
 
 
@@ -61,14 +62,19 @@ def _cheapest_flow(network: Network) -> Ints:
     staffed = network.fleet[network.start[route]] > 0
     price = network.on_demand_cost.copy()
     np.minimum.at(price, arc[staffed], np.maximum(round_trip, seat / 2)[staffed])
-    distance, before = shortest_paths(network, price, network.origins)
+    distance, before = shortest_paths(network, price + network.handling_cost, network.origins)
 
     flow = np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64)
     period, commodity = network.demand_period, network.demand_commodity
     at, amount = network.demand_destination, network.demand
     if (lost := np.isinf(distance[commodity, at])).any():
         origin, destination = network.hub[network.demand_origin[lost][0]], network.hub[at[lost][0]]
-        raise InputError(f"no route reaches {destination!r} from {origin!r}, even with transfers: add one")
+        how = (
+            ", even with transfers: add one"
+            if network.relays
+            else " without a relay: add one, or allow relays"
+        )
+        raise InputError(f"no route reaches {destination!r} from {origin!r}{how}")
     while len(at):
         previous = before[commodity, at].astype(np.int64)
         np.add.at(flow, (period, commodity, network.arc_between(previous, at)), amount)
@@ -92,6 +98,7 @@ class _Loader:
         bypass, onward = np.full(len(network.stops), -1), second >= 0
         bypass[onward] = network.arc_between(network.start[onward], network.head[second[onward]])
         bypass[route[arc == bypass[route]]] = -1
+        bypass[~network.carries[second] | (network.on_demand_cost[bypass] < network.handling_cost)] = -1
         self.bypass = bypass
         self.detours = np.column_stack([first, second, bypass]).tolist()
         arcs, edges = network.legs.indices.tolist(), network.legs.indptr.tolist()
@@ -151,7 +158,7 @@ class _Loader:
             bypass >= 0
             and (taken := min(waiting[bypass], capacity - max(waiting[first], waiting[second]))) > 0
         ):
-            saved += taken * self.price[bypass]
+            saved += taken * (self.price[bypass] - self.network.handling_cost)
             counts.append(waiting[bypass] // taken)
         return saved / self.cost[route], max(min(counts, default=1), 1), max(taken, 0)
 

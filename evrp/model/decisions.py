@@ -29,6 +29,7 @@ class Decisions:
         return change.cumsum(axis=0)
 
     def cost(self, network: Network) -> float:
-        """Objective (1)."""
+        """Objective (1), and handling if it has a price."""
         scheduled = (self.vehicles.sum(axis=0) * network.route_cost).sum()
-        return float(scheduled + (self.on_demand(network).sum(axis=0) * network.on_demand_cost).sum())
+        hired = (self.on_demand(network).sum(axis=0) * network.on_demand_cost).sum()
+        return float(scheduled + hired + network.handling_cost * (self.flow.sum() - network.demand.sum()))

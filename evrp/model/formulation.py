@@ -34,7 +34,8 @@ class Formulation:
         self._due = np.zeros((net.periods, len(net.origins), len(net.hub)), np.int64)
         np.add.at(self._due, (net.demand_period, net.demand_commodity, net.demand_destination), net.demand)
         self._sent = self._due.sum(axis=2)
-        self._flows = np.nonzero((self._sent > 0)[:, :, None] & (net.head != net.origins[:, None]))
+        usable = net.carries & (net.head != net.origins[:, None])
+        self._flows = np.nonzero((self._sent > 0)[:, :, None] & usable)
         self._sizes = [
             net.periods * len(net.stops),
             len(self._flows[0]),
@@ -64,10 +65,11 @@ class Formulation:
         )
 
     def total_cost(self) -> Floats:
-        """(1)."""
-        net, sizes = self.network, self._sizes
+        """(1). Beyond the paper, a container is handled as it leaves any hub but its origin."""
+        net, (_, commodity, arc) = self.network, self._flows
         scheduled, hired = np.tile(net.route_cost, net.periods), np.tile(net.on_demand_cost, net.periods)
-        return np.concatenate([scheduled, np.zeros(sizes[1]), hired, np.zeros(sizes[3])])
+        handled = net.handling_cost * (net.tail[arc] != net.origins[commodity])
+        return np.concatenate([scheduled, handled, hired, np.zeros(self._sizes[3])])
 
     def flow_conservation(self) -> Rows:
         """(2), summed over each origin's destinations: what enters a hub, less what leaves, is due there."""

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
 from evrp.network.distances import Distances, Floats, Ints
@@ -49,6 +50,28 @@ class Network:
     demand_destination: Ints
     demand: Ints
 
+    # Beyond the paper.
+    handling_cost: float = 0.0  # for one container at each hub between its gateway and its access hub
+    relays: bool = True  # whether a container may move up a tier
+
+    @cached_property
+    def carries(self) -> NDArray[np.bool_]:
+        """The arcs that containers may take, in a vehicle or on demand. Vehicles may drive any."""
+        return (self.tier[self.head] >= self.tier[self.tail]) | self.relays
+
+    @cached_property
+    def passage_cost(self) -> Floats:
+        """What a container pays on an arc, however it travels: one handling, or infinity if it is barred.
+
+        A path has one handling fewer than it has arcs, so sums of this count one too many for each container.
+        """
+        return np.where(self.carries, self.handling_cost, np.inf)
+
+    @cached_property
+    def by_truck(self) -> NDArray[np.bool_]:
+        """By hub: whether its vehicles are trucks. With no local hubs, the gateways hold vans."""
+        return (self.tier == GATEWAY) & (self.tier == LOCAL).any()
+
     @cached_property
     def origins(self) -> Ints:
         """The hubs that send containers, in order: one merged commodity each."""
@@ -70,7 +93,7 @@ class Network:
         return pd.Index(self.tail * size + self.head).get_indexer(pd.Index(tail * size + head))
 
 
-def build_network(instance: Instance, repositioning: bool = True) -> Network:
+def build_network(instance: Instance, repositioning: bool = True, relays: bool = True) -> Network:
     """Number an instance. Without repositioning, routes that end away from home go and their arcs stay."""
     parameters, hubs = instance.parameters, instance.hubs
     size = len(hubs)
@@ -122,4 +145,6 @@ def build_network(instance: Instance, repositioning: bool = True) -> Network:
         demand_origin=origin[order],
         demand_destination=destination[order],
         demand=demand["containers"].to_numpy(np.int64)[order],
+        handling_cost=parameters.handling_cost,
+        relays=relays,
     )

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from evrp.errors import InputError
-from evrp.network.parameters import PAPER_STOPS, Parameters
+from evrp.network.parameters import BEYOND_THE_PAPER, Parameters
 from evrp.network.units import Units
 
 TIERS = ("gateway", "local", "access")
@@ -66,8 +66,9 @@ class Instance:
     def fingerprint(self) -> str:
         """A SHA-256 of everything that shapes a plan."""
         parameters = asdict(self.parameters)
-        if parameters["max_stops"] == PAPER_STOPS:  # so that plans stored without the key keep their hash
-            del parameters["max_stops"]
+        for name in BEYOND_THE_PAPER:
+            if parameters[name] == getattr(Parameters, name):
+                del parameters[name]
         digest = hashlib.sha256(repr((self.periods, parameters)).encode())
         for table in (self.hubs, self.demand, self.routes, self.arcs):
             if table is not None and not table.empty:

@@ -8,7 +8,16 @@ from evrp.errors import InputError
 
 PAPER_STOPS = 2  # the most stops on a route of Appendix B
 
-_MAY_BE_ZERO = {"truck_cost_per_hour", "van_cost_per_hour", "on_demand_cost_per_hour", "reposition_cost"}
+# Release 1 had none of these. A hash leaves them out at their defaults, so that its plans keep theirs.
+BEYOND_THE_PAPER = (
+    "max_stops",
+    "handling_cost",
+    "shift_hours",
+    "stop_minutes",
+    "truck_cost_per_day",
+    "van_cost_per_day",
+)
+
 _LEAST_WHOLE = {"truck_capacity": 1, "van_capacity": 1, "periods_per_day": 1, "window": 3, "max_stops": 1}
 _MOST_WHOLE, _MOST = 2**31 - 1, 1e15  # beyond these, room on an arc or a sum of costs could overflow
 
@@ -29,6 +38,13 @@ class Parameters:
     periods_per_day: int = 3
     window: int = 3
     max_stops: int = PAPER_STOPS  # not counting a route's ends; above the paper's, tours are built
+    handling_cost: float = 0.0  # for one container at each hub between its gateway and its access hub
+
+    # Only timetables use these. The daily costs are our assumptions.
+    shift_hours: float = 8.0
+    stop_minutes: float = 5.0
+    truck_cost_per_day: float = 120.0
+    van_cost_per_day: float = 60.0
 
     def __post_init__(self) -> None:
         problems = []
@@ -60,6 +76,6 @@ def _unmet_need(name: str, value: object) -> str | None:
         return None if number.is_integer() and number >= least else f"a whole number of {least} or more"
     if number > _MOST:
         return f"at most {_MOST:g}"
-    if name in _MAY_BE_ZERO:
+    if "cost" in name or name == "stop_minutes":
         return None if number >= 0 else "zero or more"
     return None if number > 0 else "more than zero"

@@ -20,7 +20,7 @@ from evrp.network.graph import Network
 
 
 class PathColumns(NamedTuple):
-    """Each path's on-demand cost, and the rows in which it has a 1."""
+    """Each path's cost in on-demand transport and passages, and the rows in which it has a 1."""
 
     cost: Array
     path: Array
@@ -90,6 +90,7 @@ class Master:
     def path_columns(self, paths: Paths, cuts: Cuts) -> PathColumns:
         path, arc, rides = owners(paths.links_at), paths.links >> 1, paths.links & 1 == 0
         cost = np.bincount(path[~rides], self.layout.on_demand[arc[~rides]], len(paths.order))
+        cost = cost + self.layout.handling * np.diff(paths.links_at)
         slot = (self.network.demand_period[paths.order] * self.layout.arcs)[path] + arc
         paths_at = offsets(np.bincount(paths.order, minlength=len(self.network.demand)))
         cut, counted = crossings(paths, paths_at, cuts, self.layout.arcs)
@@ -140,7 +141,7 @@ class Master:
         excess = -limit
         add_product(rows[0], self._with_subtotals(x), excess)
         parts = columns.cost * paths.flow, self.cost * self.values, y * np.maximum(excess, 0)
-        return float(sum(part.sum() for part in parts))
+        return float(sum(part.sum() for part in parts) - self.layout.handling * demand.sum())
 
     def _with_subtotals(self, x: Array) -> Array:
         x = x.copy()

@@ -69,8 +69,8 @@ def cheapest_paths(
 ) -> tuple[Array, Paths]:
     """A lower limit on the price of every path of each order, and paths that are cheaper than `ceiling`.
 
-    A path pays `arc_price[period, arc]` or the on-demand cost for each arc, and each of its order's cuts once
-    if it rides a vehicle on any of the cut's arcs.
+    On each arc a path pays the passage, and `arc_price[period, arc]` or the on-demand cost. It pays each of
+    its order's cuts once if it rides a vehicle on any of the cut's arcs.
     """
     count = len(network.demand)
     cuts = cuts.take(np.argsort(-cuts.price, kind="stable")[: np.count_nonzero(cuts.price)])
@@ -97,7 +97,7 @@ def distances_from(layout: Layout, weight: Array, hub: int) -> Array:
 
 @kernel
 def _distances(network: Layout, scratch: _Scratch, origin: int) -> None:
-    """Dijkstra's algorithm, into `ahead`. An arc costs its toll or on-demand transport."""
+    """Dijkstra's algorithm, into `ahead`. An arc costs its passage, and its toll or on-demand transport."""
     layout, work = borrow(network), borrow(scratch)
     for hub in range(layout.hubs):
         work.ahead[hub] = np.inf
@@ -107,7 +107,7 @@ def _distances(network: Layout, scratch: _Scratch, origin: int) -> None:
         waiting = heap_drop(work.keys, work.items, waiting)
         if key == work.ahead[hub]:
             for arc in range(layout.out_at[hub], layout.out_at[hub + 1]):
-                total = key + min(work.toll[arc], layout.on_demand[arc])
+                total = key + min(work.toll[arc], layout.on_demand[arc]) + layout.passage[arc]
                 if total < work.ahead[layout.head[arc]]:
                     work.ahead[layout.head[arc]] = total
                     waiting = heap_push(work.keys, work.items, waiting, total, layout.head[arc])
@@ -169,7 +169,7 @@ def _search(
                 total = work.price[label] + (
                     layout.on_demand[arc] if hired else work.toll[arc] + work.surcharge[arc]
                 )
-                total += _worth(work, has & ~paid)
+                total += _worth(work, has & ~paid) + layout.passage[arc]
                 if total + work.ahead[before] >= ceiling:
                     continue
                 rival = work.newest[before]

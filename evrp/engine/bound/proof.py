@@ -46,7 +46,7 @@ def lower_bound(network: Network, prices: Prices, least_path_price: Array) -> fl
         np.minimum.at(best, network.start, net_cost[period] + to_go[network.end])
         to_go = best
     vehicles = (network.fleet * (to_go + prices.vehicle[-1])).sum()
-    containers = (network.demand * least_path_price).sum()
+    containers = (network.demand * (least_path_price - network.handling_cost)).sum()
     return float(containers + vehicles - (prices.cuts.price * prices.cuts.limit).sum())
 
 

@@ -52,7 +52,7 @@ def _find_way(layout: Layout, plan: Period, work: Scratch, moves: Moves, wish: _
             unused = plan.load[arc] == 0 and work.touched_in[arc] != work.counters[MOVE]
             if work.seen[before] == stamp or (homeward and unused and not (wish.homeward or spare)):
                 continue
-            key = work.spent[hub] + greed * plan.ahead[row + before]
+            key = work.spent[hub] + greed * plan.ahead[row + before] + layout.passage[arc]
             key += plan.seat_price[arc] if spare else max(plan.seat_price[arc], layout.seat_cost[arc])
             if key <= budget:
                 waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + spare)

@@ -132,6 +132,7 @@ class Search:
         new, old = (
             (plan.vehicles * network.route_cost).sum(axis=1)
             + (plan.on_demand(network) * network.on_demand_cost).sum(axis=1)
+            + network.handling_cost * plan.flow.sum(axis=(1, 2))
             for plan in (now, kept)
         )
         for period in np.flatnonzero(old < new):

@@ -165,7 +165,7 @@ def _place(layout: Layout, plan: Period, work: Scratch, route: int, more: int) -
 def ship(layout: Layout, plan: Period, work: Scratch, commodity: int, arc: int, amount: int) -> None:
     """Put containers on an arc, or take them off."""
     _touch(plan, work, arc)
-    work.change[0] += load_change(layout, plan, arc, amount)
+    work.change[0] += load_change(layout, plan, arc, amount) + layout.handling * amount
     plan.flow[commodity * layout.arcs + arc] += amount
     plan.load[arc] += amount
     _record(work, commodity, arc, amount)
