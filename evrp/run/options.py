@@ -57,6 +57,7 @@ def checked(options: Options, has_start: bool) -> Options:
     gap, limit, seed, effort = options.gap, options.time_limit, options.seed, options.effort
     for name, good, need in (
         ("repositioning", isinstance(options.repositioning, bool | np.bool_), "True or False"),
+        ("relays", isinstance(options.relays, bool | np.bool_), "True or False"),
         ("cyclic", isinstance(options.cyclic, bool | np.bool_), "True or False"),
         (
             "gap",
@@ -84,6 +85,7 @@ def checked(options: Options, has_start: bool) -> Options:
     return replace(
         options,
         repositioning=bool(options.repositioning),
+        relays=bool(options.relays),
         cyclic=bool(options.cyclic),
         gap=None if gap is None else float(gap),
         time_limit=None if limit is None or limit == math.inf else float(limit),

@@ -34,6 +34,7 @@ def solve(
     method: str = "certified",
     solver: str = "highs",
     repositioning: bool = True,
+    relays: bool = True,
     cyclic: bool = False,
     gap: float | None = None,
     time_limit: float | None = None,
@@ -50,6 +51,7 @@ def solve(
     method: "certified", "exact", or the paper's "decomp", "decomp-rh", "enhanced" or "enhanced-direct".
     solver: "highs" or "gurobi".
     repositioning: whether a vehicle may end a route away from where it began.
+    relays: whether a container may move up a tier on its way.
     cyclic: whether every hub must end the horizon with the fleet it began with.
     gap: stop once (cost - bound) / cost is this small. The paper's heuristics apply it to each subproblem.
     time_limit: wall seconds. Unless it is hit, one input and seed give one plan.
@@ -69,6 +71,7 @@ def solve(
         method=method,
         solver=solver,
         repositioning=repositioning,
+        relays=relays,
         cyclic=cyclic,
         gap=gap,
         time_limit=time_limit,
@@ -114,7 +117,7 @@ def _solve(
                 f"max_stops = 1 left out {dropped:,} of the {len(instance.routes):,} candidate routes."
             )
             _require_reach(city)
-        network = build_network(city, options.repositioning)
+        network = build_network(city, options.repositioning, options.relays)
         clock.leave_time_to_check(network)
         given = None if start is None else _start(start, network, options.cyclic)
 
