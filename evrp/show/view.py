@@ -7,8 +7,8 @@ import pandas as pd
 from evrp.network.instance import Instance
 
 
-class PlanView(Protocol):
-    """The part of `evrp.Plan` that is shown."""
+class AnswerView(Protocol):
+    """What a plan and a timetable have in common."""
 
     @property
     def instance(self) -> Instance: ...
@@ -16,6 +16,22 @@ class PlanView(Protocol):
     def summary(self) -> dict[str, Any]: ...
     @property
     def routes(self) -> pd.DataFrame: ...
+
+
+class TimetableView(AnswerView, Protocol):
+    """The part of `evrp.Timetable` that is shown."""
+
+    @property
+    def vehicles(self) -> pd.DataFrame: ...
+    @property
+    def legs(self) -> pd.DataFrame: ...
+    @property
+    def loads(self) -> pd.DataFrame: ...
+
+
+class PlanView(AnswerView, Protocol):
+    """The part of `evrp.Plan` that is shown."""
+
     @property
     def services(self) -> pd.DataFrame: ...
     @property
