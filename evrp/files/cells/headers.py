@@ -19,6 +19,7 @@ REQUIRED = {
         "depots": "lat|x|point",
         "orders": "lat|x|point",
         "demand": "destination count|weight|quantity|volume|unit",
+        "scenarios": "scenario destination count|weight|quantity|volume|unit",
         "routes": "stops",
         "arcs": "origin destination distance|duration",
         "parameters": "parameter value",
@@ -26,6 +27,9 @@ REQUIRED = {
         "shipments": "period path containers",
         "on_demand": "period origin destination containers",
         "fleet": "period hub vehicles",
+        "vehicles": "vehicle kind hub",
+        "legs": "leg period vehicle trip origin destination depart arrive",
+        "loads": "period legs containers",
     }.items()
 }
 _EXAMPLES = {

@@ -67,16 +67,25 @@ _HUBS = (
     }
 )
 
-COLUMNS = {
-    "hubs": _HUBS,
-    "depots": _HUBS,
-    "demand": _PERIOD
+_DEMAND = (
+    _PERIOD
     | _CALENDAR
     | _LOAD
     | _UNIT
     | {
         "origin": f"{_FROM} gateway | {_FROM_ABROAD} | depot warehouse",
         "destination": f"{_TO} accesshub | {_TO_ABROAD} | hub access customer kunde client cliente",
+    }
+)
+
+COLUMNS = {
+    "hubs": _HUBS,
+    "depots": _HUBS,
+    "demand": _DEMAND,
+    "scenarios": _DEMAND
+    | {
+        "scenario": "scenarios scenarioid | szenario escenario cenario scenariusz 情景 场景 "
+        "| sample draw replication"
     },
     "orders": _PERIOD
     | _CALENDAR
@@ -107,6 +116,12 @@ COLUMNS = {
     "shipments": _PERIOD | _CONTAINERS | {"path": ""},
     "on_demand": _PERIOD | _ENDS | _CONTAINERS,
     "fleet": _PERIOD | _HUB | _VEHICLES,
+    "vehicles": {"vehicle": "vehicleid | id name", "kind": "type vehicletype", "hub": "hubid | home depot"},
+    "legs": _PERIOD
+    | _ENDS  # before `depart`, which is also French for origin
+    | {"leg": "legid | id", "vehicle": "vehicleid", "trip": "tripid"}
+    | {"depart": "departure departs", "arrive": "arrival arrives"},
+    "loads": _PERIOD | _CONTAINERS | {"legs": ""},
 }
 
 # Words that change nothing in a header, as in `Total gross weight in kg` or `Number of vans`.
@@ -123,6 +138,7 @@ TABLES = {
     "routes": "route routen rutas rotas itineraires",
     "parameters": "parameter params settings parametres parametros parametri einstellungen",
     "demand": "demands nachfrage bedarf demande demanda domanda vraag",
+    "scenarios": "scenario szenarien escenarios scenari cenarios",
     "hubs": "hub sites locations nodes standorte sitios nodos locaties",
     "orders": "order auftrage auftraege bestellungen commandes pedidos ordini deliveries",
     "depots": "depot warehouses lager entrepots depositos almacenes",
