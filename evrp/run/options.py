@@ -1,7 +1,7 @@
 """The methods on offer, and the check of a solve's options."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
 from numbers import Integral, Real
@@ -23,23 +23,22 @@ class Listing:
     refuses: tuple[str, ...] = ()
     spreads: bool = False  # its long work goes through `Context.map`
     interruptible: bool = False  # it returns to Python often enough for Ctrl-C
-    borrows_engine: bool = False  # it takes our engine as `engine`, to solve its subproblems
+    extras: dict[str, Any] = field(default_factory=dict)  # what its `solve` takes after the context
 
     def load(self) -> Any:
-        solve = import_module(self.module).solve
-        return partial(solve, engine=_engine) if self.borrows_engine else solve
+        return partial(import_module(self.module).solve, **self.extras)
+
+    def solve(self, network: Network, options: Options, context: Context) -> Outcome:
+        """For one method to lend to another. Only the process that calls it pays for the import."""
+        return self.load()(network, options, context)
 
 
-def _engine(network: Network, options: Options, context: Context) -> Outcome:
-    """Only the process that solves a subproblem pays for importing the engine."""
-    from evrp.engine import solve
-
-    return solve(network, options, context)
-
-
-_PAPER = Listing("evrp.methods.paper.horizon", refuses=("cyclic", "start"), spreads=True, borrows_engine=True)
+_ENGINE = Listing("evrp.engine", refuses=("subproblems",), interruptible=True)
+_PAPER = Listing(
+    "evrp.methods.paper.horizon", refuses=("cyclic", "start"), spreads=True, extras={"engine": _ENGINE.solve}
+)
 METHODS = {
-    "certified": Listing("evrp.engine", refuses=("subproblems",), interruptible=True),
+    "certified": _ENGINE,
     "exact": Listing("evrp.methods.exact", refuses=("subproblems",)),
     "decomp": _PAPER,
     "decomp-rh": _PAPER,

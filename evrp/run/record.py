@@ -4,13 +4,12 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from copy import deepcopy
 from threading import Lock
 
 from evrp.methods.contract import Outcome
 from evrp.model.decisions import Decisions
 from evrp.network.graph import Network
-
-_CHECK_SECONDS = 4e-5  # to trace, check and write one entry of demand, with room for a slow machine
 
 
 class Clock:
@@ -20,9 +19,9 @@ class Clock:
         self.began = time.monotonic() - spent
         self.limit = math.inf if limit is None else limit
 
-    def leave_time_to_check(self, network: Network) -> None:
+    def leave_time_to_check(self, seconds: float) -> None:
         """Stop earlier when the plan is so large that checking it takes more than the time allowed over."""
-        self.limit -= min(max(_CHECK_SECONDS * len(network.demand) - 2, 0), self.limit / 2)
+        self.limit -= min(max(seconds - 2, 0), self.limit / 2)
 
     def elapsed(self) -> float:
         return time.monotonic() - self.began
@@ -56,8 +55,7 @@ class Record:
             self._details |= outcome.details
             before = self._cost, self._bound
             if cost <= self._cost:  # copied, since a method may go on working in its arrays
-                self._best = Decisions(outcome.decisions.vehicles.copy(), outcome.decisions.flow.copy())
-                self._cost = cost
+                self._best, self._cost = deepcopy(outcome.decisions), cost
             if bound is not None and math.isfinite(bound) and (self._bound is None or bound > self._bound):
                 self._bound = bound
             if (self._cost, self._bound) != before:

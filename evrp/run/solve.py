@@ -14,15 +14,16 @@ from evrp.model.formulation import column_count
 from evrp.network.graph import Network, build_network
 from evrp.network.instance import Instance
 from evrp.network.parameters import PAPER_STOPS
-from evrp.results.build import build_plan, candidates, decisions_of
+from evrp.results.build import candidates, decisions_of
 from evrp.results.paths import without_cycles
 from evrp.results.plan import Plan
 from evrp.run import worker
-from evrp.run.options import METHODS, Listing, checked
+from evrp.run.goal import Goal
+from evrp.run.options import Listing, checked
 from evrp.run.pool import Pool, open_pool, worker_count
 from evrp.run.progress import StatusLine
 from evrp.run.record import Clock, Record
-from evrp.tours import add_tours, advise, method_effort
+from evrp.tours import add_tours, method_effort
 
 _SMALL = 2000  # columns up to which a solver heeds Ctrl-C at once, and a worker is not worth starting
 _SHARES = 0.25, 0.7  # of a time limit: by when the tours' guide must be solved, and the tours built
@@ -63,10 +64,6 @@ def solve(
     workers: how many cores to use; by default, all. The plan does not depend on it.
     scheduler: the address of a Dask scheduler, or a Client, to use in their place.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve takes an Instance, not a {type(instance).__name__}: get one from evrp.read")
-    if start is not None and not isinstance(start, Plan):
-        raise InputError(f"start takes a Plan, not a {type(start).__name__}: get one from evrp.read_plan")
     options = Options(
         method=method,
         solver=solver,
@@ -79,13 +76,30 @@ def solve(
         effort=effort,
         subproblems=subproblems,
     )
+    return run(Goal(), instance, options, max_stops, start, workers, scheduler)
+
+
+def run(
+    goal: Goal,
+    instance: Instance,
+    options: Options,
+    max_stops: int | None,
+    start: Plan | None,
+    workers: int | None,
+    scheduler: Any,
+) -> Any:
+    """Check the arguments, which are as for `solve`, and reach the goal."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve takes an Instance, not a {type(instance).__name__}: get one from evrp.read")
+    if start is not None and not isinstance(start, Plan):
+        raise InputError(f"start takes a Plan, not a {type(start).__name__}: get one from evrp.read_plan")
     options, workers = checked(options, start is not None), worker_count(workers)
     if max_stops is not None:
         max_stops = instance.with_parameters(max_stops=max_stops).parameters.max_stops
     try:
-        return _solve(instance, options, max_stops, start, workers, scheduler)
+        return _solve(goal, instance, options, max_stops, start, workers, scheduler)
     except MemoryError as error:
-        raise SolveError(f"method {method!r} ran out of memory: try fewer periods") from error
+        raise SolveError(f"method {options.method!r} ran out of memory: try fewer periods") from error
 
 
 @dataclass(frozen=True)
@@ -98,6 +112,7 @@ class _Host:
 
 
 def _solve(
+    goal: Goal,
     instance: Instance,
     options: Options,
     max_stops: int | None,
@@ -105,8 +120,8 @@ def _solve(
     workers: int,
     scheduler: Any,
     spent: float = 0.0,
-) -> Plan:
-    clock, listing = Clock(options.time_limit, spent), METHODS[options.method]
+) -> Any:
+    clock, listing = Clock(options.time_limit, spent), goal.listing(options)
     with StatusLine(options.method, quiet=worker.in_worker()) as status:
         host, warnings = _Host(workers, scheduler, status), []
         city = candidates(
@@ -118,24 +133,26 @@ def _solve(
             )
             _require_reach(city)
         network = build_network(city, options.repositioning, options.relays)
-        clock.leave_time_to_check(network)
+        clock.leave_time_to_check(goal.check_seconds * len(network.demand))
         given = None if start is None else _start(start, network, options.cyclic)
 
         if scheduler and not listing.spreads:  # the whole solve moves, and keeps its own deadline there
             with open_pool(1, scheduler) as pool:
-                job = instance, options, max_stops, start, 1, None, clock.elapsed()
+                job = goal, instance, options, max_stops, start, 1, None, clock.elapsed()
                 task = pool.submit(f"method {options.method!r}", _solve, *job)
-                floor = None if options.time_limit is None else first_plan(network, options.cyclic)
+                floor = None if options.time_limit is None else goal.floor(network, options)
                 if clock.in_time(task, 3.5):
                     return task.result()
-            late = min(filter(None, [floor, given]), key=lambda plan: plan.cost(network))
+            known: list[Any] = [floor, given] if given and goal.keeps_start else [floor]
+            late = min(known, key=lambda decisions: decisions.cost(network))
             best, history = Outcome(late, None, "time limit"), list[Any]()
         else:
             hurried, effort = False, options.effort
             if city.parameters.max_stops > PAPER_STOPS:
-                city, network, given, hurried = _with_tours(city, network, options, given, clock, host)
+                toured = _with_tours(goal, city, network, options, given, clock, host)
+                city, network, given, hurried = toured
                 effort = method_effort(network, effort)
-            best, history = _run_method(network, replace(options, effort=effort), given, clock, host)
+            best, history = _run_method(goal, network, replace(options, effort=effort), given, clock, host)
             if hurried and best.status != "optimal":
                 best = replace(best, status="time limit")
             if (
@@ -146,41 +163,52 @@ def _solve(
                 warnings.append(
                     f"Method {options.method!r} did not beat the tours' own plan, so this is that plan."
                 )
-        warnings += advise(city, network, best, options, clock.seconds_left)
-        extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": warnings}
-        return build_plan(instance, network, best, options, clock.elapsed(), history, **extras)
+        return goal.finish(
+            instance, city, network, best, options, clock, history, max_stops=max_stops, warnings=warnings
+        )
 
 
 def _with_tours(
-    city: Instance, network: Network, options: Options, given: Decisions | None, clock: Clock, host: _Host
+    goal: Goal,
+    city: Instance,
+    network: Network,
+    options: Options,
+    given: Decisions | None,
+    clock: Clock,
+    host: _Host,
 ) -> tuple[Instance, Network, Decisions, bool]:
     """`add_tours` within its share of the time, guided by the default method. True if that cut it short."""
     guiding, touring = (Clock(share * clock.limit, clock.elapsed()) for share in _SHARES)
-    statuses = []
+    statuses, fleet = [], network.fleet
+    if goal.on_a_clock:  # a hub that has any vehicle can then send out as many trips as are wanted
+        plenty = np.where(fleet > 0, np.maximum(fleet, 2 * network.demand.sum()), 0)
+        network = replace(network, fleet=plenty)
 
     def guide() -> Decisions:
         default = replace(options, method=Options.method, subproblems=None)
-        outcome, _ = _run_method(network, default, given, guiding, replace(host, scheduler=None))
+        outcome, _ = _run_method(Goal(), network, default, given, guiding, replace(host, scheduler=None))
         statuses.append(outcome.status)
         return outcome.decisions
 
     context = Context(start=given, notice=host.status.notice, seconds_left=touring.seconds_left)
-    city, wider, plan, hurried = add_tours(city, network, options, context, guide)
+    staffed = replace(city, hubs=city.hubs.assign(vehicles=network.fleet))
+    staffed, wider, plan, hurried = add_tours(staffed, network, options, context, guide)
+    city, wider = replace(city, routes=staffed.routes), replace(wider, fleet=fleet)
     plan = Decisions(plan.vehicles, without_cycles(wider, plan.flow))
     return city, wider, plan, hurried or "time limit" in statuses
 
 
 def _run_method(
-    network: Network, options: Options, given: Decisions | None, clock: Clock, host: _Host
+    goal: Goal, network: Network, options: Options, given: Decisions | None, clock: Clock, host: _Host
 ) -> tuple[Outcome, list[Any]]:
     """The best plan and bound that were heard of in time, `given` included, and their history."""
-    listing, workers = METHODS[options.method], host.workers
+    listing, workers = goal.listing(options), host.workers
     record = Record(network, clock, host.status.figures)
 
     def hear(news: Outcome | str) -> None:
         host.status.notice(news) if isinstance(news, str) else record.add(news)
 
-    if given:
+    if given and goal.keeps_start:
         record.add(Outcome(given, None, "time limit"))
     safe_here = listing.interruptible or worker.in_worker() or column_count(network) <= _SMALL
     alone = workers == 1 or not listing.spreads or column_count(network) <= _SMALL
@@ -198,7 +226,7 @@ def _run_method(
         with open_pool(1, None) as pool:
             job = listing, network, options, given, clock, workers
             task = pool.submit(f"method {options.method!r}", _run, *job, on_report=hear)
-            floor = None if options.time_limit is None else first_plan(network, options.cyclic)
+            floor = None if options.time_limit is None else goal.floor(network, options)
             outcome = task.result() if clock.in_time(task) else None
         if floor and (outcome is None or outcome.status == "time limit"):
             record.add(Outcome(floor, None, "time limit"))

@@ -1,11 +1,11 @@
-"""Plan folders. Each holds its instance too, so that it loads back whole wherever it is moved."""
+"""Folders of plans and timetables. Each holds its instance too, so that it loads back whole anywhere."""
 
 import hashlib
 import json
 import os
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -32,10 +32,17 @@ from evrp.files.tables.roads import tidy_stops
 from evrp.network.instance import Instance
 from evrp.results.checker import check
 from evrp.results.plan import FORMAT, Plan
+from evrp.show.view import AnswerView
 
-_DECISIONS = ("services", "shipments", "on_demand")
-_TABLES = (*_DECISIONS, "fleet", "routes")
-_DERIVED = {"trips": "trip,period,vehicle,stops,", "trip_legs": "trip,period,leg,origin,"}  # how each begins
+_DECISIONS = {"plan": ("services", "shipments", "on_demand"), "timetable": ("legs", "loads", "vehicles")}
+_TABLES = {
+    "plan": (*_DECISIONS["plan"], "fleet", "routes"),
+    "timetable": (*_DECISIONS["timetable"], "routes"),
+}
+_DERIVED = {  # with how each file begins
+    "plan": {"trips": "trip,period,vehicle,stops,", "trip_legs": "trip,period,leg,origin,"},
+    "timetable": {},
+}
 _SUMMARY_KEYS = (
     "format",
     "cost",
@@ -63,15 +70,14 @@ class PlanTables:
     summary: dict[str, Any] | None = None
 
 
-def write_plan(plan: Plan, path: PathLike) -> None:
-    """Save a plan in a folder that is new, empty or holds an earlier plan. Other files in it stay.
+def write_plan(plan: AnswerView, path: PathLike, noun: str = "plan") -> None:
+    """Save a plan or a timetable in a folder that is new, empty or holds an earlier one. Other files stay.
 
     Gives a warning for each export in the folder that shows another plan.
     """
     folder = Path(path).expanduser()
-    refuse_unsafe_target(folder)
-    files = {f"{kind}.csv": csv_text(getattr(plan, kind)) for kind in _TABLES}
-    files |= {f"{kind}.csv": csv_text(getattr(plan, kind)) for kind in _DERIVED}
+    refuse_unsafe_target(folder, noun)
+    files = {f"{kind}.csv": csv_text(getattr(plan, kind)) for kind in (*_TABLES[noun], *_DERIVED[noun])}
     stored = instance_files(plan.instance)
     files |= {f"instance/{name}": text for name, text in stored.items()}
     summary = plan.summary | {
@@ -81,19 +87,19 @@ def write_plan(plan: Plan, path: PathLike) -> None:
     files["summary.json"] = json.dumps(summary, indent=2, allow_nan=False) + "\n"
     replace_folder(folder, files, remove=[name for name in _STORED if name not in files])
     for export in outdated_exports(folder, plan.summary):
-        warnings.warn(f"{export} is out of date: it shows an earlier plan, so export again", stacklevel=3)
+        warnings.warn(f"{export} is out of date: it shows an earlier {noun}, so export again", stacklevel=3)
 
 
-def refuse_unsafe_target(path: PathLike) -> None:
+def refuse_unsafe_target(path: PathLike, noun: str = "plan") -> None:
     """Raise an InputError if a plan cannot be saved at `path` without harm. Call it before a long solve."""
     folder = Path(path).expanduser().resolve()
     remedy = "choose a new or empty folder"
     parent = next(parent for parent in (*folder.parents, folder) if os.path.exists(parent))  # noqa: PTH110
     if not parent.is_dir():
-        raise InputError(f"cannot save a plan in {path}: {parent} is a file: {remedy}")
+        raise InputError(f"cannot save a {noun} in {path}: {parent} is a file: {remedy}")
     for place in (parent, folder):
         if place.is_dir() and not os.access(place, os.R_OK | os.W_OK | os.X_OK):
-            raise InputError(f"cannot save a plan in {path}: there is no permission to write in {place}")
+            raise InputError(f"cannot save a {noun} in {path}: there is no permission to write in {place}")
     if os.path.ismount(folder):
         raise InputError(
             f"{path} is a mount point, which cannot be replaced in one step: name a folder inside it"
@@ -101,20 +107,23 @@ def refuse_unsafe_target(path: PathLike) -> None:
     if not holds_something(folder):
         return
     if not folder.is_dir():
-        raise InputError(f"{path} is a file, and a plan is a folder: {remedy}")
+        raise InputError(f"{path} is a file, and a {noun} is a folder: {remedy}")
     if (folder / "hubs.csv").exists():
-        raise InputError(f"{path} holds an instance, whose files a plan would overwrite: {remedy}")
-    summary = _read_summary(folder) if (folder / "services.csv").is_file() else None
+        raise InputError(f"{path} holds an instance, whose files a {noun} would overwrite: {remedy}")
+    summary = _read_summary(folder) if (folder / f"{_DECISIONS[noun][0]}.csv").is_file() else None
     if summary is None or not {"format", "cost", "method"} <= summary.keys():
-        raise InputError(f"{path} holds files that are not a saved plan: {remedy}")
-    for kind, header in _DERIVED.items():
+        raise InputError(f"{path} holds files that are not a saved {noun}: {remedy}")
+    if (held := noun_of(folder)) != noun:
+        raise InputError(f"{path} holds a {held}, which a {noun} would overwrite: {remedy}")
+    for kind, header in _DERIVED[noun].items():
         table = folder / f"{kind}.csv"
         if table.is_file() and not read_bytes(table).startswith(header.encode()):
             raise InputError(f"{table} is not as evrp saves it, and would be lost: move it, or {remedy}")
     stored = folder / "instance"
     if stored.is_symlink() or (holds_something(stored) and not _is_own_copy(stored, summary)):
         raise InputError(
-            f"{stored} is not the copy that was saved with this plan, and would be lost: move it, or {remedy}"
+            f"{stored} is not the copy that was saved with this {noun}, and would be lost: "
+            f"move it, or {remedy}"
         )
 
 
@@ -128,23 +137,36 @@ def _is_own_copy(stored: Path, summary: dict[str, Any]) -> bool:
     return _digest(texts) == summary.get("instance_files_hash")
 
 
+def noun_of(path: PathLike) -> str:
+    """Whether a folder holds a "plan" or a "timetable", by which has more of its tables there."""
+    found = find_files(Path(path).expanduser(), [*_DECISIONS["plan"], *_DECISIONS["timetable"]], Report())
+    return max(_DECISIONS, key=lambda noun: len(found.keys() & _DECISIONS[noun]))
+
+
 def read_plan(path: PathLike) -> Plan:
     """Load a saved plan with its instance. Like every Plan, it has passed the checker."""
+    return read_whole(path, "plan", Plan, read_plan_tables, check)
+
+
+def read_whole(path: PathLike, noun: str, make: Callable, read: Callable, judge: Callable) -> Any:
+    """Load the instance, `read` the tables, `make` the plan or timetable of them, and `judge` it."""
     folder = Path(path).expanduser()
-    needed = [*(f"{kind}.csv" for kind in _TABLES), "summary.json", "instance"]
+    if folder.is_dir() and (held := noun_of(folder)) != noun and (folder / "summary.json").exists():
+        raise InputError(f"{folder} holds a {held}, not a {noun}: evrp.read_{held} opens it")
+    needed = [*(f"{kind}.csv" for kind in _TABLES[noun]), "summary.json", "instance"]
     summary = _read_summary(folder) or {}
     if missing := [name for name in needed if not (folder / name).exists()]:
-        raise InputError(f"{folder} is not a whole saved plan: it has no {', '.join(missing)}")
+        raise InputError(f"{folder} is not a whole saved {noun}: it has no {', '.join(missing)}")
     if missing := [key for key in _SUMMARY_KEYS if key not in summary]:
         raise InputError(f"{folder / 'summary.json'} has no {', '.join(missing)}: solve again")
     if not _is_own_copy(folder / "instance", summary):
-        raise InputError(f"{folder / 'instance'} has changed since the plan was saved: solve it again")
+        raise InputError(f"{folder / 'instance'} has changed since the {noun} was saved: solve it again")
     del summary["instance_files_hash"]
     instance = load_instance(folder / "instance", {}, sort=False)
     instance = replace(instance, notes=tuple(summary.pop("instance_notes", ())))
-    tables = read_plan_tables(folder, instance)
-    plan = Plan(instance=instance, summary=summary, **{kind: getattr(tables, kind) for kind in _TABLES})
-    if broken := check(instance, plan):
+    tables = read(folder, instance)
+    plan = make(instance=instance, summary=summary, **{kind: getattr(tables, kind) for kind in _TABLES[noun]})
+    if broken := judge(instance, plan):
         raise InputError(*(f"{folder} is damaged or was edited: {rule}" for rule in broken))
     return plan
 
@@ -154,17 +176,22 @@ def read_plan_tables(path: PathLike, instance: Instance | None = None) -> PlanTa
 
     With `instance`, dates take its labels however a spreadsheet has respelled them.
     """
+    return PlanTables(**read_tables(path, "plan", instance))
+
+
+def read_tables(path: PathLike, noun: str, instance: Instance | None) -> dict[str, Any]:
+    """The tables that a folder has, by name, and its `summary` or None."""
     folder, report = Path(path).expanduser(), Report()
-    files = find_files(folder, _TABLES, report)
+    files = find_files(folder, _TABLES[noun], report)
     summary = _read_summary(folder)
-    if missing := [f"{kind}.csv" for kind in _DECISIONS if kind not in files]:
-        raise InputError(f"{folder} is not a plan: it has no {', '.join(missing)}")
+    if missing := [f"{kind}.csv" for kind in _DECISIONS[noun] if kind not in files]:
+        raise InputError(f"{folder} is not a {noun}: it has no {', '.join(missing)}")
     tables = {
         kind: _plan_frame(kind, table, instance)
         for kind, table in tables_from_files(files, None, report).items()
     }
     report.raise_problems()
-    return PlanTables(summary=summary, **tables)
+    return {"summary": summary, **tables}
 
 
 def _plan_frame(kind: str, table: Table, instance: Instance | None) -> pd.DataFrame:
@@ -176,6 +203,8 @@ def _plan_frame(kind: str, table: Table, instance: Instance | None) -> pd.DataFr
             values = numbers(table, name, whole=True)
             whole = ((values % 1 == 0) & (values.abs() < 2**53)).all()
             columns[name] = values.astype("int64") if whole else values
+        elif name in ("depart", "arrive"):
+            columns[name] = numbers(table, name, grouped=False)
         else:
             columns[name] = table.convert(name, tidy_stops).astype("str")
     return pd.DataFrame(columns).reset_index(drop=True)
