@@ -14,6 +14,7 @@ _SOLVER = (
     "solver",
     "subproblems",
     "repositioning",
+    "relays",
     "cyclic",
     "max_stops",
     "gap",
@@ -34,6 +35,7 @@ def register(command: Command) -> None:
     add("--solver", help="highs (the default) or gurobi")
     add("--subproblems", metavar="WHO", help="engine or solver: who solves those of the paper's heuristics")
     add("--no-repositioning", dest="repositioning", action="store_false", help="allow round trips only")
+    add("--no-relays", dest="relays", action="store_false", help="no container moves up a tier")
     add("--cyclic", action="store_true", help="every hub ends with the fleet that it began with")
     add("--max-stops", type=whole(1), metavar="N", help="the most stops on a route; above 2, tours are built")
     add("--gap", type=float, metavar="FRACTION", help="stop at this proven gap, such as 0.01")

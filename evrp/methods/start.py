@@ -98,7 +98,8 @@ class _Loader:
         bypass, onward = np.full(len(network.stops), -1), second >= 0
         bypass[onward] = network.arc_between(network.start[onward], network.head[second[onward]])
         bypass[route[arc == bypass[route]]] = -1
-        bypass[~network.carries[second] | (network.on_demand_cost[bypass] < network.handling_cost)] = -1
+        carried = network.carries[first] & network.carries[second]
+        bypass[~carried | (network.on_demand_cost[bypass] < network.handling_cost)] = -1
         self.bypass = bypass
         self.detours = np.column_stack([first, second, bypass]).tolist()
         arcs, edges = network.legs.indices.tolist(), network.legs.indptr.tolist()

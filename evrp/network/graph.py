@@ -55,9 +55,14 @@ class Network:
     relays: bool = True  # whether a container may move up a tier
 
     @cached_property
+    def climbs(self) -> NDArray[np.bool_]:
+        """The arcs that lead up a tier, on which a container is a relay."""
+        return self.tier[self.head] < self.tier[self.tail]
+
+    @cached_property
     def carries(self) -> NDArray[np.bool_]:
         """The arcs that containers may take, in a vehicle or on demand. Vehicles may drive any."""
-        return (self.tier[self.head] >= self.tier[self.tail]) | self.relays
+        return ~self.climbs | self.relays
 
     @cached_property
     def passage_cost(self) -> Floats:

@@ -22,7 +22,7 @@ from evrp.network.instance import Instance
 from evrp.network.parameters import PAPER_STOPS
 from evrp.network.routes import stop_counts
 from evrp.results.checker import check
-from evrp.results.metrics import measure
+from evrp.results.metrics import measure, relay_pct
 from evrp.results.numbering import positions, spare_vehicles, trace, vehicles_of
 from evrp.results.paths import decompose
 from evrp.results.plan import FORMAT, Plan
@@ -85,6 +85,7 @@ def build_plan(
     paths = pd.DataFrame(shipments, columns=["period", "path", "containers"])
     paths = paths.astype({"period": "int64", "path": "str", "containers": "int64"})
     paths["period"] = pd.Index(instance.periods)[paths["period"].to_numpy()]
+    metrics["relay_pct"] = relay_pct(network, paths)
     plan = Plan(instance=instance, shipments=paths, routes=routes.copy(), summary=summary, **tables)
     if broken := check(instance, plan):
         fault = f"method {options.method!r} gave a plan that fails the checker, which is a fault in evrp:"
@@ -192,6 +193,8 @@ def decisions_of(plan: Plan, network: Network) -> Decisions:
         raise InputError(
             f"{refusal}: it ships through {error.args[0]}, which is not in this network"
         ) from None
+    if len(relayed := plan.shipments["path"][taken @ ~network.carries > 0]):
+        raise InputError(f"{refusal}: it ships along {relayed.iloc[0]}, which is a relay, and relays are off")
     period = positions(plan.shipments["period"], periods)
     containers = plan.shipments["containers"].to_numpy(np.int64)
     if not _meets_demand(network, period, origin, taken, containers):

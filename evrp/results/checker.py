@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from evrp.errors import InputError
-from evrp.network.instance import Instance
+from evrp.network.instance import TIERS, Instance
 
 _SHOWN = 10  # cases of one broken rule
 _ARC = ["origin", "destination"]
@@ -50,10 +50,14 @@ def audit(instance: Instance, plan: Tables) -> tuple[list[str], float]:
     judge = _Judge(instance, plan, options.get("max_stops"))
     services = judge.services(repositioning=options.get("repositioning", True))
     on_demand = judge.on_arcs(judge.rows("on_demand"), "on_demand")
-    judge.capacity(judge.shipments(), services, on_demand)
+    load, handling = judge.shipments(relays=options.get("relays", True))
+    if not options.get("relays", True):
+        hired = on_demand[judge.climbs(on_demand) & (on_demand["amount"] > 0)]
+        judge.note(hired, "relays are off, but {origin}>{destination} is hired in period {period}")
+    judge.capacity(load, services, on_demand)
     judge.fleet(services, cyclic=options.get("cyclic", False))
-    cost = judge.cost(services, on_demand)
-    return judge.broken + list(_false_claims(summary, cost) if summary else ()), cost
+    cost = judge.cost(services, on_demand) + handling["handling_cost"]
+    return judge.broken + list(_false_claims(summary, cost, handling) if summary else ()), cost
 
 
 class _Judge:
@@ -142,8 +146,13 @@ class _Judge:
         tier = self.hubs["tier"]
         return rows.assign(truck=(rows["origin"].map(tier) == "gateway") & (tier == "local").any())
 
-    def shipments(self) -> pd.Series:
-        """Constraint (2). Gives the containers on each arc in each period."""
+    def climbs(self, legs: pd.DataFrame) -> np.ndarray:
+        """Which legs lead up a tier."""
+        depth = self.hubs["tier"].map(TIERS.index)
+        return (legs["destination"].map(depth) < legs["origin"].map(depth)).to_numpy(bool)
+
+    def shipments(self, relays: bool) -> tuple[pd.Series, dict[str, float]]:
+        """Constraint (2). Gives the containers on each arc in each period, and the metrics of handling."""
         rows = _with_ends(self.rows("shipments"), "path")
         tier = self.hubs["tier"]
         whole = (rows["origin"].map(tier) == "gateway") & (rows["destination"].map(tier) == "access")
@@ -157,7 +166,16 @@ class _Judge:
         legs = _legs(rows["path"])
         self.on_arcs(legs.drop_duplicates(_ARC), "shipments")
         load = _total(rows[["period", "path", "amount"]].merge(legs, left_on="path", right_on="walk"))
-        return load[load.index.droplevel("period").isin(self.arcs)]
+        relayed = rows[rows["path"].isin(legs["walk"][self.climbs(legs)]) & (rows["amount"] > 0)]
+        if not relays:
+            self.note(relayed, "relays are off, but {path} in period {period} goes up a tier")
+        moves = float(load.sum() - rows["amount"].sum())
+        handling = {
+            "handling_moves": moves,
+            "handling_cost": self.instance.parameters.handling_cost * moves,
+            "relay_pct": 100 * relayed["amount"].sum() / (rows["amount"].sum() or 1),
+        }
+        return load[load.index.droplevel("period").isin(self.arcs)], handling
 
     def capacity(self, load: pd.Series, services: pd.DataFrame, on_demand: pd.DataFrame) -> None:
         """Constraints (3) and (4). A route offers its room once on an arc, however often it drives it."""
@@ -278,7 +296,9 @@ def _compare(found: pd.Series, due: pd.Series) -> pd.DataFrame:
     return pd.DataFrame({"found": found, "due": due}).reset_index()
 
 
-def _false_claims(summary: Mapping[str, Any], cost: float) -> Iterator[str]:
+def _false_claims(
+    summary: Mapping[str, Any], cost: float, figures: Mapping[str, float] | None = None
+) -> Iterator[str]:
     def near(claim: Any, truth: float) -> bool:
         return _is_number(claim) and math.isclose(claim, truth, rel_tol=1e-7, abs_tol=1e-4)
 
@@ -287,6 +307,9 @@ def _false_claims(summary: Mapping[str, Any], cost: float) -> Iterator[str]:
     metrics = summary.get("metrics")
     if isinstance(metrics, Mapping) and not near(metrics.get("total_cost", cost), cost):
         yield f"cost: the metrics say {metrics['total_cost']!r}, but the plan costs {cost:.4f}"
+    for name, truth in (figures or {}).items():
+        if isinstance(metrics, Mapping) and not near(metrics.get(name, truth), truth):
+            yield f"{name}: the metrics say {metrics[name]!r}, but the shipments give {truth:.10g}"
     bound: Any = summary.get("lower_bound")
     gap = summary.get("gap")
     if bound is None:

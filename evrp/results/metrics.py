@@ -1,4 +1,4 @@
-"""The figures of the paper's tables, for one plan. docs/usage.md defines each."""
+"""The figures of the paper's tables, and handling, for one plan. docs/usage.md defines each."""
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,11 @@ LABELS = {
     "on_demand_cost_pct": "On-demand penalty (% of total cost)",
     "total_cost": "Total cost ($)",
 }
+BEYOND_THE_PAPER = {
+    "handling_moves": "Handling moves",
+    "handling_cost": "Handling cost ($)",
+    "relay_pct": "Containers relayed (%)",
+}
 
 
 def measure(network: Network, vehicles: Ints, load: Ints, on_demand: Ints) -> dict[str, float | None]:
@@ -47,7 +52,9 @@ def measure(network: Network, vehicles: Ints, load: Ints, on_demand: Ints) -> di
 
     scheduled_cost = float((dispatches * network.route_cost[used]).sum())
     on_demand_cost = float((hired * network.on_demand_cost).sum())
-    total_cost = scheduled_cost + on_demand_cost
+    handling_moves = int(carried.sum() - network.demand.sum())
+    handling_cost = float(network.handling_cost * handling_moves)
+    total_cost = scheduled_cost + on_demand_cost + handling_cost
     return {
         "services": int(dispatches.sum()),
         "services_per_gateway": per_hub(GATEWAY),
@@ -67,7 +74,15 @@ def measure(network: Network, vehicles: Ints, load: Ints, on_demand: Ints) -> di
         "on_demand_cost": on_demand_cost,
         "on_demand_cost_pct": _percent(on_demand_cost, total_cost),
         "total_cost": total_cost,
+        "handling_moves": handling_moves,
+        "handling_cost": handling_cost,
     }
+
+
+def relay_pct(network: Network, shipments: pd.DataFrame) -> float:
+    """The share of containers whose `path` goes up a tier, once or more."""
+    relayed = trace(network, shipments["path"])[1] @ network.climbs > 0
+    return _percent(shipments["containers"][relayed].sum(), shipments["containers"].sum())
 
 
 def _percent(part: float, whole: float) -> float:

@@ -40,7 +40,7 @@ class Plan:
 
     @property
     def cost(self) -> float:
-        """Objective (1), in the currency of the rates."""
+        """Objective (1) and any handling, in the currency of the rates."""
         return self.summary["cost"]
 
     @property
@@ -60,7 +60,7 @@ class Plan:
 
     @property
     def metrics(self) -> dict[str, Any]:
-        """The figures of the paper's tables; see docs/usage.md."""
+        """The figures of the paper's tables, handling moves and the share of relays; see docs/usage.md."""
         return self.summary["metrics"]
 
     @cached_property
@@ -73,7 +73,8 @@ class Plan:
         """`trip, period, vehicle, stops, vehicles, load, peak_load, capacity, miles, hours, cost, total_cost`
 
         A row stands for `vehicles` trips that are alike, and all but `total_cost` is for one of them.
-        On-demand transport is listed too, so `total_cost` adds up to the plan's cost.
+        On-demand transport is listed too, so `total_cost` adds up to the plan's cost. If handling has a price,
+        a last column, `handling_cost`, gives its part of `cost`.
         """
         return self._trips[0]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from evrp.network.distances import Ints
-from evrp.network.graph import GATEWAY, Network, build_network
+from evrp.network.graph import Network, build_network
 from evrp.network.instance import Instance
 from evrp.results.loading import Convoy, Walk, load_vehicles
 from evrp.results.numbering import positions, trace
@@ -47,7 +47,14 @@ def list_trips(
     loaded = np.fromiter(chain.from_iterable(convoy.loaded for convoy in alike), np.int64)
     vehicles = np.array([convoy.vehicles for convoy in alike], np.int64)
     cost = np.r_[network.route_cost[route], hired @ network.on_demand_cost][row]
-    truck = (network.tier[start] == GATEWAY) & (not instance.two_tier)
+    handling = {}
+    if network.handling_cost:
+        leg, fleet = _numbered(network, period[row], taken), vehicles.repeat(np.diff(taken.indptr))
+        moves = _handled(network, periods, shipments, leg) * aboard
+        moves = moves / np.maximum(np.bincount(leg, fleet * aboard)[leg], 1)
+        handling["handling_cost"] = network.handling_cost * np.add.reduceat(moves, first)
+        cost = cost + handling["handling_cost"]
+    truck = network.by_truck[start]
     hub, labels = pd.Index(network.hub, dtype="str"), pd.Index(periods)
     trips = {
         "trip": np.arange(1, len(row) + 1),
@@ -64,6 +71,7 @@ def list_trips(
         "hours": taken @ network.arc_hours,
         "cost": cost,
         "total_cost": vehicles * cost,
+        **handling,
     }
     trip = np.repeat(np.arange(len(row)), np.diff(taken.indptr))
     trip_legs = {
@@ -84,6 +92,16 @@ def list_trips(
 def _numbered(network: Network, period: Ints, walks: sparse.csr_array) -> Ints:
     """The legs of all walks, end to end, with one number for each arc in each period."""
     return np.repeat(period, np.diff(walks.indptr)) * len(network.tail) + walks.indices
+
+
+def _handled(network: Network, periods: tuple, shipments: pd.DataFrame, legs: Ints) -> Ints:
+    """For each of `legs`, the containers in all vehicles that are handled as they set out on it."""
+    _, paths = trace(network, shipments["path"])
+    containers = np.repeat(shipments["containers"].to_numpy(np.int64), np.diff(paths.indptr))
+    containers[paths.indptr[:-1]] = 0
+    handled = np.zeros(network.periods * len(network.tail), np.int64)
+    np.add.at(handled, _numbered(network, positions(shipments["period"], periods), paths), containers)
+    return handled[legs]
 
 
 def _rides(network: Network, periods: tuple, shipments: pd.DataFrame, driven: Ints) -> Counter[Walk]:

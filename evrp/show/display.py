@@ -23,6 +23,7 @@ def title(plan: PlanView) -> str:
         f"Plan for {counted(instance.demand['containers'].sum(), 'container')} "
         f"over {counted(len(instance.periods), 'period')}"
         + ("" if options.get("repositioning", True) else ", without repositioning")
+        + ("" if options.get("relays", True) else ", without relays")
         + (", cyclic" if options.get("cyclic") else "")
     )
 
@@ -64,6 +65,12 @@ def facts(plan: PlanView) -> dict[str, str]:
         if legs
         else "none"
     )
+    if "relay_pct" in metrics:  # older plans have none
+        price = f" for {units.money(metrics['handling_cost'])}" if metrics["handling_cost"] else ""
+        relayed = (
+            f"{metrics['relay_pct']:.2f}% of containers go" if metrics["relay_pct"] else "no container goes"
+        )
+        lines["Handling"] = f"{counted(metrics['handling_moves'], 'move')}{price}; {relayed} up a tier"
     return lines
 
 

@@ -57,7 +57,7 @@ def add_tours(
     stops = pd.Series(sorted(spell(network, walk) for walk in walks), dtype="str")
     routes = pd.concat([instance.routes["stops"], stops]).drop_duplicates(ignore_index=True).to_frame("stops")
     instance = replace(instance, routes=routes)
-    wider = build_network(instance, options.repositioning)
+    wider = build_network(instance, options.repositioning, options.relays)
     plans = (draft.decisions(wider) for draft in (best, Draft.keeping(roads, known)))
     return instance, wider, min(plans, key=lambda plan: plan.cost(wider)), hurried
 

@@ -54,6 +54,7 @@ def choose_container(
         truck_capacity=_fitting(truck, size),
         container_tons=_short(size * SIZE[orders.unit] if is_weight else given.container_tons * size / usual),
         on_demand_cost_per_hour=_short(given.on_demand_cost_per_hour * size / usual),
+        handling_cost=_short(given.handling_cost * size / usual),
     )
 
     amount, money = orders.amount, settings.units.money
@@ -77,6 +78,11 @@ def choose_container(
             f"{money(given.on_demand_cost_per_hour)} for {amount(usual)}. At that rate a load under "
             f"{amount(even)} "
             "is cheaper to hire out than to drive: raise it if no carrier offers that"
+        )
+    if parameters.handling_cost != given.handling_cost:
+        report.notes.append(
+            f"handling_cost is {parameters.handling_cost:.4g} a container, which is still "
+            f"{money(given.handling_cost)} for {amount(usual)}"
         )
     if heavy := (orders.rows["load"] > van * (1 + 1e-9)).sum():
         report.warn(

@@ -21,7 +21,7 @@ from evrp.files.store.csv_text import csv_text
 from evrp.files.tables.assemble import assemble
 from evrp.files.tables.settings import make_settings, stated_in_python, stated_in_table, stated_in_toml
 from evrp.network.instance import Instance
-from evrp.network.parameters import PAPER_STOPS, Parameters
+from evrp.network.parameters import BEYOND_THE_PAPER, Parameters
 from evrp.network.units import Units
 
 _KINDS = ("hubs", "demand", "routes", "arcs", "parameters")
@@ -168,7 +168,9 @@ def instance_files(instance: Instance) -> dict[str, str]:
     hubs = instance.hubs.rename(columns={"x": "x_miles", "y": "y_miles"})
     hubs["vehicles"] = hubs["vehicles"].astype("Int64").mask(hubs["tier"] == "access")
     keys = asdict(instance.parameters) | asdict(instance.units)
-    for key, default in ({"max_stops": PAPER_STOPS} | asdict(Units())).items():
+    for key, default in (
+        {key: getattr(Parameters, key) for key in BEYOND_THE_PAPER} | asdict(Units())
+    ).items():
         if keys[key] == default:  # so that release 1 can read what it could have written
             del keys[key]
     periods = pd.Index(instance.periods).tolist()
