@@ -27,10 +27,19 @@ _LEAST_SECONDS = 0.001  # if reading used all the time, the solve still returns 
 
 
 def register(command: Command) -> None:
-    solve = command("solve", _solve, "plan a city and save the plan")
-    add_instance(solve)
-    add = solve.add_argument
-    add("--out", required=True, metavar="PLAN", help="a folder that is new, empty or holds an earlier plan")
+    add_options(command("solve", run, "plan a city and save the plan"))
+
+
+def add_options(parser: argparse.ArgumentParser, noun: str = "plan") -> None:
+    """The instance, where to save the `noun`, and every option of a solve."""
+    add_instance(parser)
+    add = parser.add_argument
+    add(
+        "--out",
+        required=True,
+        metavar=noun.upper(),
+        help=f"a folder that is new, empty or holds an earlier {noun}",
+    )
     add("--method", help="certified (the default), exact, decomp, decomp-rh, enhanced or enhanced-direct")
     add("--solver", help="highs (the default) or gurobi")
     add("--subproblems", metavar="WHO", help="engine or solver: who solves those of the paper's heuristics")
@@ -48,20 +57,21 @@ def register(command: Command) -> None:
 
 
 @few_collections()
-def _solve(chosen: argparse.Namespace) -> None:
+def run(chosen: argparse.Namespace, name: str = "solve", noun: str = "plan", *arguments: object) -> None:
+    """Call the package's function `name` with the instance, `arguments` and the options. Save its result."""
     began = time.monotonic()
     from evrp.files.store.plans import refuse_unsafe_target
 
-    refuse_unsafe_target(chosen.out)
+    refuse_unsafe_target(chosen.out, noun)
     instance = read_instance(chosen)
     print(instance, end="\n\n", flush=True)
-    options = {name: value for name in _SOLVER if (value := getattr(chosen, name)) is not None}
+    options = {key: value for key in _SOLVER if (value := getattr(chosen, key)) is not None}
     if chosen.start is not None:
         options["start"] = evrp.read_plan(chosen.start)
-    solve = evrp.solve  # loading it counts against the time limit too
+    solve = getattr(evrp, name)  # loading it counts against the time limit too
     if chosen.time_limit is not None:
         options["time_limit"] = max(chosen.time_limit - (time.monotonic() - began), _LEAST_SECONDS)
-    plan = solve(instance, **options)
+    plan = solve(instance, *arguments, **options)
     plan.summary["options"]["time_limit"] = chosen.time_limit
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as outdated:
         evrp.write(plan, chosen.out)

@@ -55,6 +55,31 @@ def build_plan(
     decisions = Decisions(vehicles, load[:, None, :])
     on_demand = decisions.on_demand(network)
     metrics = measure(network, vehicles, load, on_demand)
+    tables = _tables(instance, network, decisions, on_demand)
+    paths = pd.DataFrame(shipments, columns=["period", "path", "containers"])
+    paths = paths.astype({"period": "int64", "path": "str", "containers": "int64"})
+    paths["period"] = pd.Index(instance.periods)[paths["period"].to_numpy()]
+    metrics["relay_pct"] = relay_pct(network, paths)
+    summary = summarise(instance, routes, outcome, options, metrics, seconds, history, max_stops, warnings)
+    plan = Plan(instance=instance, shipments=paths, routes=routes.copy(), summary=summary, **tables)
+    if broken := check(instance, plan):
+        fault = f"method {options.method!r} gave a plan that fails the checker, which is a fault in evrp:"
+        raise SolveError("\n- ".join([fault, *broken]))
+    return plan
+
+
+def summarise(
+    instance: Instance,
+    routes: pd.DataFrame,
+    outcome: Any,
+    options: Options,
+    metrics: dict[str, Any],
+    seconds: float,
+    history: Iterable[Sequence[Any]] = (),
+    max_stops: int | None = None,
+    warnings: Iterable[str] = (),
+) -> dict[str, Any]:
+    """The content of `summary.json`. `outcome` has a `lower_bound`, a `status` and perhaps `details`."""
     cost = metrics["total_cost"] or 0.0
     bound = _finite(outcome.lower_bound)
     if bound is not None and bound <= cost + _ROUNDING * cost:
@@ -81,16 +106,7 @@ def build_plan(
         summary["options"]["max_stops"] = summary["parameters"]["max_stops"] = max_stops
     if details := getattr(outcome, "details", None):
         summary["details"] = dict(details)
-    tables = _tables(instance, network, decisions, on_demand)
-    paths = pd.DataFrame(shipments, columns=["period", "path", "containers"])
-    paths = paths.astype({"period": "int64", "path": "str", "containers": "int64"})
-    paths["period"] = pd.Index(instance.periods)[paths["period"].to_numpy()]
-    metrics["relay_pct"] = relay_pct(network, paths)
-    plan = Plan(instance=instance, shipments=paths, routes=routes.copy(), summary=summary, **tables)
-    if broken := check(instance, plan):
-        fault = f"method {options.method!r} gave a plan that fails the checker, which is a fault in evrp:"
-        raise SolveError("\n- ".join([fault, *broken]))
-    return plan
+    return summary
 
 
 def _describe(routes: pd.DataFrame, instance: Instance) -> str:

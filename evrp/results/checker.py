@@ -47,7 +47,7 @@ def audit(instance: Instance, plan: Tables) -> tuple[list[str], float]:
     summary = getattr(plan, "summary", None) or {}
     options = summary.get("options")
     options = options if isinstance(options, Mapping) else {}
-    judge = _Judge(instance, plan, options.get("max_stops"))
+    judge = Judge(instance, plan, options.get("max_stops"))
     services = judge.services(repositioning=options.get("repositioning", True))
     on_demand = judge.on_arcs(judge.rows("on_demand"), "on_demand")
     load, handling = judge.shipments(relays=options.get("relays", True))
@@ -57,10 +57,10 @@ def audit(instance: Instance, plan: Tables) -> tuple[list[str], float]:
     judge.capacity(load, services, on_demand)
     judge.fleet(services, cyclic=options.get("cyclic", False))
     cost = judge.cost(services, on_demand) + handling["handling_cost"]
-    return judge.broken + list(_false_claims(summary, cost, handling) if summary else ()), cost
+    return judge.broken + list(false_claims(summary, cost, handling) if summary else ()), cost
 
 
-class _Judge:
+class Judge:
     """Each step notes what is broken, and hands on only the rows that the next step can use."""
 
     def __init__(self, instance: Instance, plan: Tables, max_stops: Any) -> None:
@@ -157,7 +157,7 @@ class _Judge:
         tier = self.hubs["tier"]
         whole = (rows["origin"].map(tier) == "gateway") & (rows["destination"].map(tier) == "access")
         rows = self.keep(rows, whole, "shipments: {path} does not lead from a gateway to an access hub")
-        both = _compare(_total(rows), _total(self.instance.demand, "containers"))
+        both = compare(total(rows), total(self.instance.demand, "containers"))
         self.note(
             both[both["found"] != both["due"]],
             "demand: {origin} sends {found:.0f} containers to {destination} in period {period}, "
@@ -165,7 +165,7 @@ class _Judge:
         )
         legs = _legs(rows["path"])
         self.on_arcs(legs.drop_duplicates(_ARC), "shipments")
-        load = _total(rows[["period", "path", "amount"]].merge(legs, left_on="path", right_on="walk"))
+        load = total(rows[["period", "path", "amount"]].merge(legs, left_on="path", right_on="walk"))
         relayed = rows[rows["path"].isin(legs["walk"][self.climbs(legs)]) & (rows["amount"] > 0)]
         if not relays:
             self.note(relayed, "relays are off, but {path} in period {period} goes up a tier")
@@ -183,7 +183,7 @@ class _Judge:
         room = services["amount"] * np.where(services["truck"], rates.truck_capacity, rates.van_capacity)
         offered = services[["period", "stops"]].assign(amount=room)
         offered = offered.merge(self.route_legs.drop_duplicates(), left_on="stops", right_on="walk")
-        both = _compare(load, _total(pd.concat([offered, on_demand])))
+        both = compare(load, total(pd.concat([offered, on_demand])))
         self.note(
             both[both["found"] > both["due"]],
             "capacity: {origin}>{destination} carries {found:.0f} containers in period {period}, "
@@ -200,7 +200,7 @@ class _Judge:
         change = (arriving - leaving).to_numpy().reshape(-1, len(first))
         levels = np.vstack([first.to_numpy(float), change]).cumsum(axis=0)
         on_hand = pd.Series(levels[:-1].ravel(), grid)
-        both = _compare(leaving, on_hand)
+        both = compare(leaving, on_hand)
         self.note(
             both[both["found"] > both["due"].clip(lower=0)],
             "fleet: {hub} sends out {found:.0f} vehicles in period {period}, but has {due:.0f}",
@@ -215,7 +215,7 @@ class _Judge:
             rows = self.rows("fleet")
             known = rows["hub"].isin(self.hubs.index)
             rows = self.keep(rows, known, "fleet: {hub} in period {period} is not a hub of the instance")
-            both = _compare(rows.groupby(["period", "hub"])["amount"].sum(), on_hand)
+            both = compare(rows.groupby(["period", "hub"])["amount"].sum(), on_hand)
             self.note(
                 both[both["found"] != both["due"]],
                 "fleet: the table gives {hub} {found:.0f} vehicles in period {period}, "
@@ -287,16 +287,16 @@ def _with_ends(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     )
 
 
-def _total(rows: pd.DataFrame, column: str = "amount") -> pd.Series:
+def total(rows: pd.DataFrame, column: str = "amount") -> pd.Series:
     return rows.groupby(["period", *_ARC])[column].sum()
 
 
-def _compare(found: pd.Series, due: pd.Series) -> pd.DataFrame:
+def compare(found: pd.Series, due: pd.Series) -> pd.DataFrame:
     found, due = found.align(due, fill_value=0)
     return pd.DataFrame({"found": found, "due": due}).reset_index()
 
 
-def _false_claims(
+def false_claims(
     summary: Mapping[str, Any], cost: float, figures: Mapping[str, float] | None = None
 ) -> Iterator[str]:
     def near(claim: Any, truth: float) -> bool:

@@ -73,8 +73,8 @@ class Plan:
         """`trip, period, vehicle, stops, vehicles, load, peak_load, capacity, miles, hours, cost, total_cost`
 
         A row stands for `vehicles` trips that are alike, and all but `total_cost` is for one of them.
-        On-demand transport is listed too, so `total_cost` adds up to the plan's cost. If handling has a price,
-        a last column, `handling_cost`, gives its part of `cost`.
+        On-demand transport is listed too, so `total_cost` adds up to the plan's cost.
+        If handling has a price, a last column, `handling_cost`, gives its part of `cost`.
         """
         return self._trips[0]
 

@@ -1,13 +1,15 @@
 """A plan in a few lines, for a terminal and for a notebook. There are no timings, so reruns read alike."""
 
+from collections.abc import Iterable
 from html import escape
 
 import pandas as pd
 
 from evrp.show.usage import fleet_use
-from evrp.show.view import PlanView
+from evrp.show.view import AnswerView, PlanView
 
 _SHOWN = 8
+_TABLE = '<table style="margin-left:0">'
 _HEADINGS = ["Period", "Where", "Containers", "Cost", "Why"]
 
 
@@ -16,11 +18,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def title(plan: PlanView) -> str:
+def title(plan: AnswerView, noun: str = "Plan") -> str:
     """What was solved."""
     options, instance = plan.summary["options"], plan.instance
     return (
-        f"Plan for {counted(instance.demand['containers'].sum(), 'container')} "
+        f"{noun} for {counted(instance.demand['containers'].sum(), 'container')} "
         f"over {counted(len(instance.periods), 'period')}"
         + ("" if options.get("repositioning", True) else ", without repositioning")
         + ("" if options.get("relays", True) else ", without relays")
@@ -28,28 +30,33 @@ def title(plan: PlanView) -> str:
     )
 
 
-def gap_for(plan: PlanView) -> str:
+def gap_for(plan: AnswerView) -> str:
     """The routes on which the lower bound holds."""
     return plan.summary.get("gap_for") or f"its {counted(len(plan.routes), 'candidate route')}"
 
 
-def cautions(plan: PlanView) -> list[str]:
+def cautions(plan: AnswerView) -> list[str]:
     """The warnings that belong beside the gap. Older plans have none."""
     return list(plan.summary.get("warnings") or ())
 
 
-def facts(plan: PlanView) -> dict[str, str]:
-    """Cost, proof and vehicles, in words."""
+def proof(plan: AnswerView) -> dict[str, str]:
+    """The cost, and how far from the best it can be, in words."""
     summary, units = plan.summary, plan.instance.units
-    bound, gap, metrics = summary["lower_bound"], summary["gap"], summary["metrics"]
+    bound, gap = summary["lower_bound"], summary["gap"]
     status = "optimal on these routes" if summary["status"] == "optimal" else summary["status"]
-    lines = {
+    return {
         "Cost": units.money(summary["cost"]),
         "Lower bound": "none from this solve" if bound is None else units.money(bound),
         "Gap": "unknown" if gap is None else f"{gap:.2%} for {gap_for(plan)}",
         "Status": f"{status} (method {summary['method']})",
-        "Driving": f"{units.distance(metrics['travel_miles'])} in {metrics['travel_hours']:,.1f} hours",
     }
+
+
+def facts(plan: PlanView) -> dict[str, str]:
+    """Cost, proof and vehicles, in words."""
+    lines, metrics, units = proof(plan), plan.summary["metrics"], plan.instance.units
+    lines["Driving"] = f"{units.distance(metrics['travel_miles'])} in {metrics['travel_hours']:,.1f} hours"
     if len(plan.on_demand):
         lines["Driving"] += ", with a trip for each container-leg on demand"
     for vehicle, rows in fleet_use(plan).groupby("vehicle"):
@@ -66,12 +73,16 @@ def facts(plan: PlanView) -> dict[str, str]:
         else "none"
     )
     if "relay_pct" in metrics:  # older plans have none
-        price = f" for {units.money(metrics['handling_cost'])}" if metrics["handling_cost"] else ""
-        relayed = (
-            f"{metrics['relay_pct']:.2f}% of containers go" if metrics["relay_pct"] else "no container goes"
-        )
-        lines["Handling"] = f"{counted(metrics['handling_moves'], 'move')}{price}; {relayed} up a tier"
+        lines["Handling"] = handling(plan)
     return lines
+
+
+def handling(plan: AnswerView) -> str:
+    """The moves, their cost if they have one, and the share of relays."""
+    metrics, money = plan.summary["metrics"], plan.instance.units.money
+    price = f" for {money(metrics['handling_cost'])}" if metrics["handling_cost"] else ""
+    relayed = f"{metrics['relay_pct']:.2f}% of containers go" if metrics["relay_pct"] else "no container goes"
+    return f"{counted(metrics['handling_moves'], 'move')}{price}; {relayed} up a tier"
 
 
 def _causes(plan: PlanView) -> tuple[list[list[str]], str]:
@@ -103,10 +114,18 @@ def _causes(plan: PlanView) -> tuple[list[list[str]], str]:
     return lines, more if len(rest) else ""
 
 
+def _rows(plan: PlanView) -> list[tuple[str, str]]:
+    return [*facts(plan).items(), *(("Warning", sentence) for sentence in cautions(plan))]
+
+
+def text_block(heading: str, rows: Iterable[tuple[str, str]]) -> str:
+    """A heading over aligned names and sentences."""
+    return "\n".join([heading, *(f"  {name:<12} {value}" for name, value in rows)])
+
+
 def as_text(plan: PlanView) -> str:
     """Aligned plain text."""
-    lines = [title(plan), *(f"  {name:<12} {value}" for name, value in facts(plan).items())]
-    lines += [f"  {'Warning':<12} {sentence}" for sentence in cautions(plan)]
+    lines = [text_block(title(plan), _rows(plan))]
     causes, more = _causes(plan)
     if causes:
         table = [_HEADINGS, *causes]
@@ -118,23 +137,26 @@ def as_text(plan: PlanView) -> str:
     return "\n".join([*lines, f"  {more}"] if more else lines)
 
 
-def as_html(plan: PlanView) -> str:
-    """Two small tables. The classes, and a span round each dollar sign, keep MathJax off the text."""
+def _tag(name: str, text: str, side: str = "<") -> str:
+    inert = escape(text).replace("$", "<span>$</span>")
+    return f'<{name} style="text-align:{"left" if side == "<" else "right"}">{inert}</{name}>'
 
-    def tag(name: str, text: str, side: str = "<") -> str:
-        inert = escape(text).replace("$", "<span>$</span>")
-        return f'<{name} style="text-align:{"left" if side == "<" else "right"}">{inert}</{name}>'
+
+def html_block(heading: str, rows: Iterable[tuple[str, str]], below: Iterable[str] = ()) -> str:
+    """`text_block`, then markup. The classes, and a span round each dollar sign, keep MathJax away."""
+    parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<p>{_tag('strong', heading)}</p>", _TABLE]
+    parts += [f"<tr>{_tag('th', name)}{_tag('td', value)}</tr>" for name, value in rows]
+    return "\n".join([*parts, "</table>", *below, "</div>"])
+
+
+def as_html(plan: PlanView) -> str:
+    """Two small tables."""
 
     def line(name: str, cells: list[str]) -> str:
-        return f"<tr>{''.join(tag(name, *cell) for cell in zip(cells, '<<>><', strict=True))}</tr>"
+        return f"<tr>{''.join(_tag(name, *cell) for cell in zip(cells, '<<>><', strict=True))}</tr>"
 
-    table = '<table style="margin-left:0">'
-    parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<p>{tag('strong', title(plan))}</p>", table]
-    rows = [*facts(plan).items(), *(("Warning", sentence) for sentence in cautions(plan))]
-    parts += [f"<tr>{tag('th', name)}{tag('td', value)}</tr>" for name, value in rows]
-    parts.append("</table>")
-    causes, more = _causes(plan)
+    (causes, more), parts = _causes(plan), []
     if causes:
-        parts += ["<p><strong>Where on-demand transport was needed</strong></p>", table]
+        parts += ["<p><strong>Where on-demand transport was needed</strong></p>", _TABLE]
         parts += [f"<thead>{line('th', _HEADINGS)}</thead>", *(line("td", row) for row in causes), "</table>"]
-    return "\n".join([*parts, *([tag("p", more)] if more else []), "</div>"])
+    return html_block(title(plan), _rows(plan), [*parts, *([_tag("p", more)] if more else [])])
