@@ -41,7 +41,7 @@ all: $(READY) ## run every notebook at the paper's scale, into outputs/
 quick: $(READY) ## run every notebook at the small scale, into build/quick/
 	@$(MAKE) $(SIDE_BY_SIDE) results SCALE=small
 
-audit: $(READY) ## run the long sweeps behind the verdict, into outputs/
+audit: $(READY) ## run the long sweeps of notebooks 09 and 11, into outputs/
 	@$(STUDY) audit $(call option,only,$(ONLY)) $(SETTINGS)
 
 verify: $(READY) ## recompute the tables without the cache, and report each figure that differs
@@ -60,9 +60,9 @@ bench: $(READY) ## compare the methods: cost, bound, time and memory
 
 # Make cannot name a file with a space in it. The second wildcard drops the pieces, and the stamps cover the file.
 files = $(wildcard $(wildcard $(1)))
-numbers = $(sort $(foreach path,$(filter notebooks/%,$(wildcard $(1))),$(firstword $(subst _, ,$(notdir $(path))))))
-NUMBERS := $(call numbers,notebooks/[0-9][0-9]_*.ipynb)
-chosen_by = $(or $(filter $(NUMBERS),$(call numbers,notebooks/$(1)*.ipynb)),$(error no notebook's name starts with '$(1)'))
+numbers = $(sort $(foreach path,$(filter notebooks/%,$(1)),$(firstword $(subst _, ,$(notdir $(path))))))
+NUMBERS := $(call numbers,$(wildcard notebooks/[0-9][0-9]_*.ipynb))
+chosen_by = $(or $(filter $(NUMBERS),$(call numbers,$(wildcard notebooks/$(1)*.ipynb))),$(error no notebook's name starts with '$(1)'))
 CHOSEN := $(if $(ONLY),$(foreach start,$(ONLY),$(call chosen_by,$(start))),$(NUMBERS))
 
 # $(DONE)/05 stands for the results of notebook 05. Make goes by dates, which a checkout changes and a new variable
@@ -89,8 +89,13 @@ $(DONE)/06: $(call notebook,06) $(PUBLISHED) $(ATLANTA)
 $(DONE)/07: $(call notebook,07) $(PUBLISHED) $(ATLANTA)
 $(DONE)/08: $(call notebook,08) $(SAMPLE) $(ATLANTA)
 $(DONE)/09: $(call notebook,09) $(PUBLISHED) $(ATLANTA) $(call after,00 01 02 03 04 05 06 07 08)
-# A notebook of your own, from 10 on, runs after these and may read their tables.
-$(foreach n,$(filter-out 0%,$(NUMBERS)),$(eval $(DONE)/$(n): $(call notebook,$(n)) $(call after,0%)))
+$(DONE)/10: $(call notebook,10) $(PUBLISHED) $(ATLANTA)
+$(DONE)/11: $(call notebook,11) $(PUBLISHED) $(ATLANTA)
+# A notebook of your own, from 10 on, runs after those of ours with lower numbers, and may read their tables.
+OURS := notebooks/10_timetables.ipynb notebooks/11_uncertainty.ipynb
+YOURS := $(call numbers,$(filter-out $(OURS),$(wildcard notebooks/[1-9][0-9]_*.ipynb)))
+below = $(call after,0% $(if $(filter-out 10,$(1)),10) $(if $(filter-out 10 11,$(1)),11))
+$(foreach n,$(YOURS),$(eval $(DONE)/$(n): $(call notebook,$(n)) $(call below,$(n))))
 
 $(addprefix $(DONE)/,$(NUMBERS)): $(CODE)
 	@$(STUDY) all --only=$(@F) --for-make=recipe $(SETTINGS)

@@ -1,5 +1,6 @@
 """The cache of plans: never stale, never half written, and shared between runs."""
 
+import json
 import os
 import re
 import shutil
@@ -9,14 +10,15 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
 import evrp
 from evrp.methods.contract import Options
 from evrp.run import code
-from evrp.run.cache import scenario_key
-from evrp.study.session import Scenario, Study
+from evrp.run.cache import call_key, scenario_key
+from evrp.study.session import Call, Scenario, Study
 
 EXAMPLE = Path(__file__).parent / "data" / "example" / "instance"
 EXACT = {"method": "exact", "workers": 1, "output": "out"}
@@ -82,14 +84,59 @@ def test_a_killed_study_solves_only_the_rest_and_two_runs_share_the_work(tmp_pat
 def test_the_key_follows_data_options_and_start(example):
     plan = evrp.solve(example, method="exact", workers=1)
     keys = [
-        scenario_key(example, Options(), []),
-        scenario_key(example.first_periods(2), Options(), []),
-        scenario_key(example.with_parameters(speed_mph=30), Options(), []),
-        scenario_key(example, Options(seed=1), []),
-        scenario_key(example, Options(), [plan]),
-        scenario_key(example, Options(), [replace(plan, services=plan.services.iloc[1:])]),
+        scenario_key(example, Options()),
+        scenario_key(example.first_periods(2), Options()),
+        scenario_key(example.with_parameters(speed_mph=30), Options()),
+        scenario_key(example, Options(seed=1)),
+        scenario_key(example, Options(), plan),
+        scenario_key(example, Options(), replace(plan, services=plan.services.iloc[1:])),
     ]
-    assert len(set(keys)) == 6 and scenario_key(evrp.read(EXAMPLE), Options(effort=1), []) == keys[0]
+    assert len(set(keys)) == 6 and scenario_key(evrp.read(EXAMPLE), Options(effort=1)) == keys[0]
+
+
+def test_calls_run_after_what_they_need_and_only_once(example, capfd, tmp_path):
+    home = Scenario(example, repositioning=False)
+    free = Call(evrp.solve, example, start=home)
+    work = {"faults": Call(evrp.check, example, free), "free": free, "home": home}
+    study = Study(EXACT | {"seed": 3})
+    first, again = study.solve(work), study.solve(work)
+    assert solved(capfd.readouterr().err) == ["home", "free", "faults"]
+    assert first["faults"] == again["faults"] == []
+    assert again["free"].cost == pytest.approx(454.2345, abs=1e-4)
+    assert (again["free"].summary["method"], again["free"].summary["options"]["seed"]) == ("exact", 3)
+    study.table("t", study.columns({"free": again["free"]}), plans=again)
+    record = json.loads((tmp_path / "out/provenance/t.json").read_text())
+    assert list(record["solves"]) == ["free", "home"]
+    assert record["solves"]["free"]["hardware"]["cores_used"] == 1
+
+    (kept,) = (path for path in tmp_path.glob(".cache/plans/*/*.pickle") if path.stat().st_size < 100)
+    kept.write_bytes(b"cut short")
+    assert study.solve(work)["faults"] == [] and solved(capfd.readouterr().err) == ["faults"]
+
+
+def test_a_calls_key_follows_all_that_it_is_given(example):
+    demand = example.demand
+    given = [
+        *(example, example.first_periods(2), example.with_parameters(van_cost_per_day=1)),
+        *(demand, demand[::-1], demand.assign(containers=1), demand.rename(columns=str.upper)),
+        *(np.zeros(2000), np.eye(1, 2000, 1000)[0], np.zeros((2, 1000)), {"a": 1}, {"a": "1"}, [1], 1, None),
+    ]
+    keys = [call_key(evrp.solve, [value], {}) for value in given]
+    keys += [call_key(evrp.check, [example], {}), call_key(evrp.solve, [example], {"seed": 1})]
+    assert len(set(keys)) == len(keys) and call_key(evrp.solve, [evrp.read(EXAMPLE)], {}) == keys[0]
+
+
+def test_a_call_that_could_go_stale_is_refused(example):
+    for arguments, options, message in [
+        ((lambda: 1,), {}, "could not tell when"),
+        ((evrp.plot_network, example), {}, "could not tell when"),
+        ((evrp.read, str(EXAMPLE)), {}, "is a file"),
+        ((evrp.solve, example), {"cylic": True}, "solve: .*'cylic'"),
+        ((evrp.solve, example), {"workers": 2}, "the study's to set"),
+        ((evrp.solve, object()), {}, "cannot tell one object"),
+    ]:
+        with pytest.raises(evrp.InputError, match=message):
+            Study(EXACT).solve({"a": Call(*arguments, **options)})
 
 
 @pytest.fixture

@@ -158,6 +158,37 @@ def test_make_knows_what_each_notebook_needs(root, make):
     assert due("all") == "04 05 09"
 
 
+def test_our_later_notebooks_need_only_the_stand_in_and_a_users_needs_all(root, make):
+    for name in ("01_a", "05_a", "09_a", "10_timetables", "11_uncertainty", "12_my own"):
+        (root / f"notebooks/{name}.ipynb").touch()
+
+    def due(number):
+        return " ".join(re.findall(r"--only=(\d\d)", make("-n", number, "DONE=none")))
+
+    assert [due("10"), due("11"), due("12")] == ["01 10", "01 11", "01 05 09 10 11 12"]
+    (root / "notebooks/10_mine.ipynb").touch()
+    assert due("10") == "01 05 09 10"
+
+
+def test_the_audit_runs_notebooks_with_long_sweeps_and_11_follows_only_its_own(root, capsys):
+    def ran(target):
+        assert main([target, "--only", "11"]) == 0
+        return "running" in capsys.readouterr().out
+
+    mark = """f = draft / 'provenance/long.json'; f.parent.mkdir(); f.write_text('{"notebook": "11"}')"""
+    path = notebook(root, "11", PLAIN, f"if audit:\n    table('long', 1); {mark}")
+    cells = nbformat.read(path, 4)
+    path = path.rename(path.with_stem("11_uncertainty"))
+    assert not ran("audit")
+    cells.cells[0].source += "audit = False"
+    nbformat.write(cells, path)
+    assert ran("audit") and ran("all")
+    (root / "outputs/tables/another.csv").write_text("cost")
+    assert not ran("all")
+    (root / "outputs/tables/long.csv").write_text("cost")
+    assert ran("all")
+
+
 TAKE_TURNS = """
 import time
 began = time.time(); time.sleep(1)

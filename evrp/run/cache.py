@@ -1,12 +1,17 @@
-"""Solved scenarios, kept as ordinary plan folders under a key of everything that shaped them."""
+"""A study's results, each kept under a key of everything that shaped it."""
 
 import hashlib
 import json
+import pickle
 import shutil
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, fields, is_dataclass, replace
+from datetime import date
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+import pandas as pd
 from filelock import BaseFileLock, FileLock, Timeout
 
 from evrp.errors import InputError
@@ -22,17 +27,42 @@ from evrp.run.solve import solve
 _WRITER = code_digest()  # of this process, which writes the entries and may be older than its workers
 
 
-def scenario_key(instance: Instance, options: Options, starts: Iterable[Plan]) -> str:
+def scenario_key(instance: Instance, options: Options, *starts: Plan) -> str:
     """Equal for two solves only if data, parameters, options and the starts' decisions are all equal."""
     decisions = [[table.to_csv(index=False) for table in (plan.services, plan.shipments)] for plan in starts]
     return _key(instance.fingerprint(), asdict(options) | {"effort": float(options.effort)}, decisions)
 
 
-def solve_scenario(instance: Instance, options: Options, starts: Sequence[Plan], cores: int) -> Plan:
+def solve_scenario(instance: Instance, options: Options, *starts: Plan, workers: int) -> Plan:
     """The plan that `scenario_key` stands for: from the start that costs least at this instance's prices."""
     if len(starts) > 1:
-        starts = [min(starts, key=lambda plan: start_cost(plan, instance, options.repositioning))]
-    return solve(instance, **asdict(options), start=starts[0] if starts else None, workers=cores)
+        starts = (min(starts, key=lambda plan: start_cost(plan, instance, options.repositioning)),)
+    return solve(instance, **asdict(options), start=starts[0] if starts else None, workers=workers)
+
+
+def call_key(function: Callable[..., Any], arguments: Sequence[Any], options: Mapping[str, Any]) -> str:
+    """Equal for two calls only if the function and all that its arguments hold are equal."""
+    return _key(function.__module__, function.__name__, _content([arguments, sorted(options.items())]))
+
+
+def _content(value: Any) -> Any:
+    """All that a value holds, in a form that is the same in every process."""
+    if isinstance(value, np.ndarray):
+        return value.shape, _content(pd.Series(value.ravel()))
+    if isinstance(value, pd.Series):
+        return "Series", _content(value.to_frame())
+    if isinstance(value, pd.DataFrame):
+        rows = pd.util.hash_pandas_object(value).to_numpy().tobytes()
+        return repr([list(value.dtypes.items()), list(value.index.names)]), hashlib.sha256(rows).hexdigest()
+    if is_dataclass(value):
+        return type(value).__name__, _content({f.name: getattr(value, f.name) for f in fields(value)})
+    if isinstance(value, Mapping):
+        return "Mapping", _content(list(value.items()))
+    if isinstance(value, list | tuple | range):
+        return [_content(item) for item in value]
+    if value is None or isinstance(value, str | int | float | date | np.generic):
+        return repr(value)
+    raise InputError(f"the cache cannot tell one {type(value).__name__} from another: give tables or numbers")
 
 
 def _key(*parts: object) -> str:
@@ -53,7 +83,8 @@ def try_lock(path: Path) -> BaseFileLock | None:
 class Cache:
     """An entry is named after a scenario's key and the software that solved it.
 
-    NAME/ is a plan. NAME.sha256 is written after it, and an entry that does not match it does not count.
+    NAME/ is an ordinary plan folder for a scenario, which has an `instance`, and holds a pickle for a call.
+    NAME.sha256 is written after it, and an entry that does not match it does not count.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -63,20 +94,26 @@ class Cache:
         """The right to solve and store a scenario, or None while another run has it."""
         return try_lock(self.folder / f"{key}.lock")
 
-    def load(self, key: str, software: str, instance: Instance) -> Plan | None:
-        """The plan, or None if it is absent or damaged."""
+    def load(self, key: str, software: str, instance: Instance | None) -> Any:
+        """The result, or None if it is absent or damaged."""
         entry = self.folder / _key(key, software, _WRITER)
         try:
             if entry.with_suffix(".sha256").read_bytes() == folder_digest(entry).encode():
+                if instance is None:
+                    return pickle.loads((entry / "result.pickle").read_bytes())
                 return replace(read_plan(entry), instance=instance)
         except (OSError, InputError):
             pass
         return None
 
-    def store(self, key: str, software: str, plan: Plan) -> Plan:
-        """Keep the plan of a claimed scenario, and return it as later runs will read it."""
+    def store(self, key: str, software: str, instance: Instance | None, result: Any) -> Any:
+        """Keep the result under a claimed key, and return it as later runs will read it."""
         entry = self.folder / _key(key, software, _WRITER)
         shutil.rmtree(entry, ignore_errors=True)
-        write_plan(plan, entry)
+        if instance is None:
+            write_file(entry / "result.pickle", pickle.dumps(result))
+        else:
+            write_plan(result, entry)
         write_file(entry.with_suffix(".sha256"), folder_digest(entry))
-        return self.load(key, software, plan.instance) or plan
+        kept = self.load(key, software, instance)
+        return result if kept is None else kept

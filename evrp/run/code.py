@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import inspect
 import platform
 from collections.abc import Iterable
 from importlib import metadata
@@ -19,6 +20,14 @@ def package_files(without: Iterable[str] = NO_BEARING_ON_PLANS) -> list[Path]:
     skipped = tuple(f"{folder}/" for folder in (*without, "bundle"))
     names = sorted(path.relative_to(PACKAGE).as_posix() for path in visible_files(PACKAGE))
     return [PACKAGE / name for name in names if not name.startswith(skipped)]
+
+
+def in_the_key(function: object) -> bool:
+    """Whether this is a function that a worker can import, and whose every edit changes `code_digest`."""
+    if not inspect.isfunction(function) or "<" in function.__qualname__:
+        return False
+    package, _, module = function.__module__.partition(".")
+    return package == PACKAGE.name and module.partition(".")[0] not in NO_BEARING_ON_PLANS
 
 
 def visible_files(folder: Path, pattern: str = "**/*") -> list[Path]:

@@ -1,6 +1,7 @@
 """What made a table: inputs, options, versions, hardware and time. Never a host name or a path."""
 
 import contextlib
+import os
 import platform
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +9,6 @@ from typing import Any
 
 import psutil
 
-from evrp.results.plan import Plan
 from evrp.run.code import LIBRARIES, versions
 from evrp.study.tables import title
 
@@ -31,13 +31,21 @@ def hardware() -> dict[str, Any]:
     }
 
 
-def record(plans: Mapping[Any, Plan]) -> dict[str, Any]:
-    """The software and hardware that wrote a table, and each solve behind it."""
+def summary_of(result: Any) -> dict[str, Any]:
+    """What a plan, a timetable or the like says of how it was made. A plain table says nothing."""
+    summary = getattr(result, "summary", None)
+    return summary if isinstance(summary, dict) else {}
+
+
+def record(plans: Mapping[Any, Any]) -> dict[str, Any]:
+    """The notebook, software and hardware that wrote a table, and each solve behind it."""
     return {
+        "notebook": os.environ.get("EVRP_NOTEBOOK", ""),
         "versions": {"python": platform.python_version(), **versions("evrp", *LIBRARIES, "zipcodes")},
         "hardware": hardware(),
         "solves": {
-            title(name): {key: plan.summary[key] for key in (*_OF_A_SOLVE, "hardware") if key in plan.summary}
+            title(name): {key: summary[key] for key in (*_OF_A_SOLVE, "hardware") if key in summary}
             for name, plan in plans.items()
+            if (summary := summary_of(plan))
         },
     }

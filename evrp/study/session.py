@@ -26,11 +26,11 @@ from evrp.run.code import code_digest
 from evrp.study import cores, provenance, tables
 from evrp.study.batch import Batch
 from evrp.study.progress import say
-from evrp.study.scenario import Scenario
+from evrp.study.scenario import Call, Scenario
 from evrp.study.settings import read_settings
 from evrp.study.workspace import find_root
 
-__all__ = ["Scenario", "Study"]
+__all__ = ["Call", "Scenario", "Study"]
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -86,8 +86,8 @@ class Study:
             self._cities[region] = read(folder) if self.paper_scale else small_city(region)
         return self._cities[region].first_periods(periods)
 
-    def solve(self, scenarios: Mapping[Name, Scenario]) -> dict[Name, Plan]:
-        """A checked plan for each scenario. Those that the cache lacks are solved side by side."""
+    def solve(self, scenarios: Mapping[Name, Scenario | Call]) -> dict[Name, Any]:
+        """Each Scenario's checked plan and each Call's result. Those not in the cache run side by side."""
         settings = self.settings
         defaults = Options(method=settings.method, solver=settings.solver, seed=settings.seed)
         batch = Batch(scenarios, defaults, self._cache)
@@ -119,12 +119,12 @@ class Study:
         self,
         name: str,
         frame: pd.DataFrame,
-        plans: Mapping[Any, Plan] | None = None,
+        plans: Mapping[Any, Any] | None = None,
         clock: Collection[Hashable] = (),
     ) -> pd.DataFrame:
         """Write tables/NAME.csv, tables/NAME.tex and provenance/NAME.json, and return `frame`.
 
-        plans: the solves behind the table, by name.
+        plans: the results of `solve` behind the table, by name.
         clock: labels of the rows or columns that hang on the clock, such as `clock=["Runtime (s)"]`, which
             `make verify` leaves out. One level of a many-level label will do. A row or column that is named
             after a plan which hit its time limit is added without asking.
@@ -133,7 +133,8 @@ class Study:
         axes = (frame.index, frame.columns)
         if absent := [x for x in clock if not any(tables.positions(axis, [x]) for axis in axes)]:
             raise InputError(f"table {name} has no row or column {absent[0]!r}: mend `clock`")
-        clock = [*clock, *(label for label, plan in plans.items() if plan.status == "time limit")]
+        ends = {label: provenance.summary_of(plan).get("status") for label, plan in plans.items()}
+        clock = [*clock, *(label for label, status in ends.items() if status == "time limit")]
         flat = tables.flatten(frame)
         settings = {key: getattr(self.settings, key) for key in ("scale", "method", "solver", "seed")}
         record = {

@@ -11,7 +11,7 @@ from typing import Any
 from evrp.errors import InputError, SolveError
 from evrp.files.atomic import write_file
 from evrp.run.code import folder_digest
-from evrp.study.runner.results import VERDICT, Results, stamps_folder
+from evrp.study.runner.results import Results, stamps_folder
 from evrp.study.settings import Settings
 from evrp.study.workspace import find_root
 
@@ -68,7 +68,7 @@ def _make(chosen: argparse.Namespace) -> int:
     for notebook in notebooks:
         if chosen.target != "audit" or notebook.name.startswith(_BUILDERS):
             _update(notebook, parameters, chosen.force)
-        elif notebook.name.startswith(VERDICT):
+        elif Results(notebook, parameters).has_audit():
             _update(notebook, parameters | {"audit": True}, chosen.force)
     if not chosen.for_make:
         print(f"The results are in {parameters['output']}")

@@ -7,6 +7,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import shutil
 import sys
 import time
@@ -20,7 +21,8 @@ from filelock import FileLock
 from evrp.files.atomic import replace_folder, write_file
 from evrp.run.code import PACKAGE, files_digest, last_writes, package_files, visible_files
 
-VERDICT = "09"  # this notebook, and any later one, may read the tables of those before it
+_VERDICT = "09"  # this notebook, and a user's later one, may read the tables of those before it
+_APART = ("10_timetables", "11_uncertainty")  # as in the Makefile: they read only their own audit's tables
 _WHERE_NOT_WHAT = ("workers", "scheduler")
 
 
@@ -64,6 +66,11 @@ class Results:
             print(f"{self.notebook.name}: {took:.0f} s, results in {self._parameters['output']}", flush=True)
             return steady
 
+    def has_audit(self) -> bool:
+        """Whether the notebook has long sweeps, which it says with a parameter `audit`."""
+        cells = self._cells()
+        return any("parameters" in tags and re.search(r"(?m)^audit *=", text) for _, tags, text in cells)
+
     def _produce(self) -> tuple[dict[str, bytes], dict[str, str]]:
         """The files that a run writes, and the digests of the tables that it may have read."""
         from evrp.study.runner.kernel import execute  # slow to import, and `make -n` has no use for it
@@ -103,27 +110,32 @@ class Results:
 
     def _inputs(self) -> dict[str, Any]:
         return {
-            "notebook": _digest(self._cells().encode()),
+            "notebook": _digest(repr(self._cells()).encode()),
             "parameters": {key: x for key, x in self._parameters.items() if key not in _WHERE_NOT_WHAT},
             "code": files_digest(package_files(without=()), PACKAGE),
             "packages": _installed(),
             "data": [files_digest(files, folder) for folder, files in self._data().items()],
         }
 
-    def _cells(self) -> str:
+    def _cells(self) -> list[tuple[str, list[str], str]]:
         """Without their outputs. A file that is no notebook is left for the run to refuse."""
         with contextlib.suppress(ValueError, LookupError, TypeError):
             cells = json.loads(self.notebook.read_bytes())["cells"]
-            return repr([(c["cell_type"], c["metadata"].get("tags"), "".join(c["source"])) for c in cells])
-        return ""
+            return [(c["cell_type"], c["metadata"].get("tags", []), "".join(c["source"])) for c in cells]
+        return []
 
     def _tables(self, but: Iterable[str]) -> dict[str, str]:
         """The digests of the tables that the notebook may read: the audit's and earlier notebooks'."""
         number = self.notebook.name[:2]
-        if number < VERDICT and "study.output" not in self._cells():
+        apart = self.notebook.stem in _APART
+        if number < _VERDICT and "study.output" not in repr(self._cells()):
             return {}
         left_out = {*but, *self._written_by(path for path in self._stamps() if path.name[:2] > number)}
-        tables = {f"tables/{path.name}": path for path in self._output.glob("tables/*.csv")}
+        tables = {
+            f"tables/{path.name}": path
+            for path in self._output.glob("tables/*.csv")
+            if (_maker(path) == number if apart else _maker(path) <= number)
+        }
         return {name: _digest(path.read_bytes()) for name, path in tables.items() if name not in left_out}
 
     def _stamps(self) -> Iterable[Path]:
@@ -153,6 +165,15 @@ def lend_tables(output: Path, draft: Path, but: Iterable[str] = ()) -> None:
 
 def newly_written(draft: Path) -> list[Path]:
     return [path for path in sorted(draft.rglob("*")) if path.is_file() and path.stat().st_mtime > 0]
+
+
+def _maker(table: Path) -> str:
+    """The number of the notebook that wrote a table, or "". Unlike a stamp, a fresh clone has this."""
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+        return str(
+            json.loads((table.parents[1] / "provenance" / f"{table.stem}.json").read_bytes())["notebook"]
+        )
+    return ""
 
 
 def _read(stamp: Path) -> dict[str, Any]:
