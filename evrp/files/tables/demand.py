@@ -24,15 +24,20 @@ def read_demand(
     table: Table, hubs: Directory | None, settings: Settings
 ) -> tuple[pd.DataFrame, tuple[Period, ...]]:
     """The user's rows, and the horizon. `amount` is in containers, and is a fraction where `tons` gave it."""
-    rows = pd.DataFrame(
-        {"origin": _origins(table, hubs), "destination": hub_column(table, "destination", hubs, "access")}
-    )
+    rows = read_ends(table, hubs)
     rows["period"], periods = read_periods(table, settings)
-    rows["amount"], rows["tons"] = _amounts(table, settings.parameters.container_tons)
+    rows["amount"], rows["tons"] = read_amounts(table, settings.parameters.container_tons)
     if rows.empty and not periods:
         table.report.problems.append(f"{table.source}: there are no rows: add the demand to plan for")
     limits.refuse_above(int(rows["amount"].sum()), limits.MAX_CONTAINERS, f"containers in {table.source}")
     return rows, periods
+
+
+def read_ends(table: Table, hubs: Directory | None) -> pd.DataFrame:
+    """Each row's `origin` and `destination`."""
+    return pd.DataFrame(
+        {"origin": _origins(table, hubs), "destination": hub_column(table, "destination", hubs, "access")}
+    )
 
 
 def _origins(table: Table, hubs: Directory | None) -> pd.Series:
@@ -49,7 +54,8 @@ def _origins(table: Table, hubs: Directory | None) -> pd.Series:
     return pd.Series(gateways[0] if gateways else "", table.cells.index, dtype="str")
 
 
-def _amounts(table: Table, container_tons: float) -> tuple[pd.Series, pd.Series]:
+def read_amounts(table: Table, container_tons: float) -> tuple[pd.Series, pd.Series]:
+    """Each row's containers, which may be a fraction, and its tons if it was weighed."""
     if (column := load_column(table, _PREFERRED)) is None:
         raise InputError(f"{table.source}: there is no column containers, kg or tons: add one")
     figures, units = read_loads(table, column)
@@ -71,9 +77,12 @@ def _amounts(table: Table, container_tons: float) -> tuple[pd.Series, pd.Series]
 def add_up(
     table: Table, rows: pd.DataFrame, periods: tuple[Period, ...], container_tons: float
 ) -> pd.DataFrame:
-    """One row for each period, origin and destination with something to carry, in the order of `rows`."""
+    """One row for each period, origin and destination with something to carry, in the order of `rows`.
+
+    Each `scenario`, if the rows have one, is added up on its own.
+    """
     rows = rows.astype({"period": "str" if isinstance(periods[0], str) else "int64"})
-    total = rows.groupby(KEY, sort=False)["amount"].sum()
+    total = rows.groupby(["scenario"] * ("scenario" in rows) + KEY, sort=False)["amount"].sum()
     containers = np.maximum(np.ceil(total.round(9)), total > 0).astype("int64")
     if repeats := len(rows) - len(total):
         table.note(f"{repeats:,} row(s) repeat a period, origin and destination, and were added up")

@@ -44,18 +44,20 @@ def _fit_grid(busy: Sequence[datetime], per_day: int) -> bool:
     return step >= timedelta(minutes=1) and not any((moment - busy[0]) % step for moment in busy)
 
 
-def span(busy: Sequence[Any], per_day: int, starts: Sequence[time] | None = None) -> Sequence[Any]:
-    """Every period from the first to the last of `busy`, which is sorted.
+def daily_clocks(busy: Sequence[datetime], per_day: int) -> list[time]:
+    """Steps of a day over `per_day` if all of `busy` fit that grid, and otherwise the times that occur."""
+    clocks = sorted({moment.time() for moment in busy})
+    if len(clocks) > 1 and _fit_grid(busy, per_day):
+        return sorted((busy[0] + timedelta(days=1) / per_day * slot).time() for slot in range(per_day))
+    return clocks
 
-    Without `starts`, times step by a day over `per_day` if they all fit that grid, and otherwise each day
-    has the times of day that occur.
-    """
+
+def span(busy: Sequence[Any], per_day: int, starts: Sequence[time] | None = None) -> Sequence[Any]:
+    """Every period from the first to the last of `busy`, which is sorted, with each day's at `starts`."""
     first, last = busy[0], busy[-1]
     if isinstance(first, int):
         return range(first, last + 1)
-    clocks = starts or sorted({moment.time() for moment in busy})
-    if not starts and len(clocks) > 1 and _fit_grid(busy, per_day):
-        clocks = sorted((first + timedelta(days=1) / per_day * slot).time() for slot in range(per_day))
+    clocks = starts or daily_clocks(busy, per_day)
     days = _days(sorted({moment.date() for moment in busy}))
     if len(days) * len(clocks) > limits.MAX_PERIODS_READ:  # only its length will matter
         return range(len(days) * len(clocks))

@@ -82,14 +82,19 @@ def _holds_dates(cells: pd.Series) -> bool:
     return any(is_moment(cell, dated=True) for cell in cells.iloc[:3])
 
 
-def read_periods(table: Table, settings: Settings) -> tuple[pd.Series, tuple[Period, ...]]:
-    """Each row's label, and the whole horizon."""
+def period_column(table: Table) -> str:
+    """The column to name in a message about a row's period."""
+    return next((name for name in WHEN if name in table), "period")
+
+
+def read_starts(
+    table: Table, settings: Settings, stated: Sequence[Moment] | None
+) -> tuple[pd.Series, list[Any], list[time] | None]:
+    """When each row's period starts, those moments in order, and the day's starts if evrp chose them."""
     per_day = settings.parameters.periods_per_day
     moments, starts = read_times(table, settings.date_order, per_day)
-    column = next((name for name in WHEN if name in table), "period")
     busy: list[Any] = sorted(set(moments.to_numpy()) - {None})
-    stated = None if settings.periods is None else _stated_horizon(settings)
-    is_named = table.headers.get(column, "").casefold() == "period"
+    is_named = table.headers.get(period_column(table), "").casefold() == "period"
     if not (starts or set(busy) <= set(stated or ()) or is_timetable(busy, per_day, is_named)):
         starts = day_starts(per_day)
         moments = each(moments, lambda moment: period_start(moment, starts))
@@ -98,6 +103,15 @@ def read_periods(table: Table, settings: Settings) -> tuple[pd.Series, tuple[Per
             f"{some(f'{start:%H:%M}' for start in starts)}. To change that, set periods_per_day"
         )
         busy = sorted(set(moments.to_numpy()) - {None})
+    return moments, busy, starts
+
+
+def read_periods(table: Table, settings: Settings) -> tuple[pd.Series, tuple[Period, ...]]:
+    """Each row's label, and the whole horizon."""
+    per_day = settings.parameters.periods_per_day
+    stated = None if settings.periods is None else _stated_horizon(settings)
+    moments, busy, starts = read_starts(table, settings, stated)
+    column = period_column(table)
     if stated is None:
         horizon = _own_horizon(table, column, moments, busy, per_day, starts)
     else:
