@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, overload
+from typing import Any, Self, overload
 
 import pandas as pd
 
@@ -71,12 +71,17 @@ class Scenarios:
             raise InputError(f"there is no scenario {name!r}: use a name such as {self.names[0]!r}")
         return name
 
+    def sizes(self) -> dict[str, Any]:
+        """The columns `scenario` and `containers`, with one row for each."""
+        totals = self.table.groupby("scenario", sort=False)["containers"].sum()
+        return {"scenario": totals.index.tolist(), "containers": totals.tolist()}
+
     def fingerprint(self) -> str:
         """A SHA-256 of the table."""
         return hashlib.sha256(self.table.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
 
     def __repr__(self) -> str:
-        totals = self.table.groupby("scenario")["containers"].sum()
+        totals = pd.Series(self.sizes()["containers"])
         size = counted(len(self), "scenario")
         if len(self):
             size += f" of {totals.min():,} to {totals.max():,} containers, {totals.mean():,.1f} on average"

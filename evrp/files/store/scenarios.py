@@ -1,6 +1,7 @@
 """Other demand for a city that is already known: one table of it, scenarios, or a history."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike as OsPath
 from pathlib import Path
@@ -63,11 +64,12 @@ def as_scenarios(source: Scenarios | Source, instance: Instance) -> Scenarios:
     if not isinstance(source, Scenarios):
         return read_scenarios(source, instance)
     checked = read_scenarios(source.table, instance)
-    return replace(source, notes=tuple(dict.fromkeys([*source.notes, *filter(is_warning, checked.notes)])))
+    return replace(checked, notes=source.notes if warnings_in(source.notes) else checked.notes)
 
 
-def is_warning(note: str) -> bool:
-    return "warning: " in note
+def warnings_in(notes: Iterable[str]) -> list[str]:
+    """The notes that are warnings, as a plan's summary words them."""
+    return [note.replace("warning: ", "", 1) + "." for note in notes if "warning: " in note]
 
 
 def with_demand(instance: Instance, source: Source, starting: Any = None, **options: Any) -> Instance:
