@@ -11,27 +11,40 @@ if TYPE_CHECKING:
     from evrp.files.store.instances import from_frames, read
     from evrp.files.store.plans import read_plan
     from evrp.files.store.saving import write
+    from evrp.files.store.scenarios import read_scenarios
     from evrp.network.instance import Instance
     from evrp.network.parameters import Parameters
     from evrp.results.checker import check
+    from evrp.results.outlook import Outlook
     from evrp.results.plan import Plan
+    from evrp.results.scenarios import Scenarios
+    from evrp.run.hedge import hedge
+    from evrp.run.replay import judge, replay
+    from evrp.run.sampling import sample_scenarios
     from evrp.run.solve import solve
     from evrp.show.plots import plot_network
 
 __all__ = [
     "InputError",
     "Instance",
+    "Outlook",
     "Parameters",
     "Plan",
+    "Scenarios",
     "SolveError",
     "__version__",
     "check",
     "export",
     "from_frames",
     "from_orders",
+    "hedge",
+    "judge",
     "plot_network",
     "read",
     "read_plan",
+    "read_scenarios",
+    "replay",
+    "sample_scenarios",
     "solve",
     "write",
 ]
@@ -39,15 +52,22 @@ __all__ = [
 # Loaded on first use, so that the command line and each worker process start quickly.
 _HOMES = {
     "Instance": "network.instance",
+    "Outlook": "results.outlook",
     "Parameters": "network.parameters",
     "Plan": "results.plan",
+    "Scenarios": "results.scenarios",
     "check": "results.checker",
     "export": "files.store.export",
     "from_frames": "files.store.instances",
     "from_orders": "files.orders.build",
+    "hedge": "run.hedge",
+    "judge": "run.replay",
     "plot_network": "show.plots",
     "read": "files.store.instances",
     "read_plan": "files.store.plans",
+    "read_scenarios": "files.store.scenarios",
+    "replay": "run.replay",
+    "sample_scenarios": "run.sampling",
     "solve": "run.solve",
     "write": "files.store.saving",
 }

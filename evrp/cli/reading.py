@@ -18,12 +18,13 @@ def add_instance(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
+def add_reading(parser: argparse.ArgumentParser, places: bool = True) -> None:
     add_units(parser)
     add = parser.add_argument_group("when a file is ambiguous").add_argument
     add("--decimal", metavar="MARK", help="'.' or ',', for numbers such as 1.234")
     add("--date-order", metavar="ORDER", help="dmy or mdy, for dates such as 01/02/2026")
-    add("--unit", help="miles, km, m or ft, for x, y and distances that state no unit")
+    if places:
+        add("--unit", help="miles, km, m or ft, for x, y and distances that state no unit")
     add("--encoding", help="the code page of files that are not Unicode, such as cp1250")
 
 

@@ -97,7 +97,9 @@ class _Hedging(Goal):
         return plan
 
 
-def solve(network: Network, options: Options, context: Context, workers: int = 1, *, goal: _Hedging) -> Outcome:
+def solve(
+    network: Network, options: Options, context: Context, workers: int = 1, *, goal: _Hedging
+) -> Outcome:
     """Hedging as a method. It runs in the caller's process, and its scenarios go through `context.map`."""
     from evrp import uncertain
 

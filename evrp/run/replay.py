@@ -157,7 +157,11 @@ class _Booked:
         """For each demand, its cost, the routing's bound, and the containers on demand on each arc."""
         routed = (self.route(demand, Context(threads=threads)) for demand in demands)
         return [
-            (one.decisions.cost(network), one.lower_bound or 0.0, one.decisions.on_demand(network).sum(axis=0))
+            (
+                one.decisions.cost(network),
+                one.lower_bound or 0.0,
+                one.decisions.on_demand(network).sum(axis=0),
+            )
             for network, one in routed
         ]
 

@@ -86,6 +86,8 @@ def as_text(outlook: OutlookView) -> str:
 
 def as_html(outlook: OutlookView) -> str:
     """Three small tables."""
-    tables = (table.to_html(index=False, border=0).replace("$", "<span>$</span>") for table in _tables(outlook))
+    tables = (
+        table.to_html(index=False, border=0).replace("$", "<span>$</span>") for table in _tables(outlook)
+    )
     left = (table.replace("<table", '<table style="margin-left:0"', 1) for table in tables)
     return html_block(title(outlook), _facts(outlook), left)

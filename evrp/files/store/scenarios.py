@@ -32,8 +32,6 @@ from evrp.results.scenarios import MAX_SCENARIOS, Scenarios
 
 Source = PathLike | pd.DataFrame
 
-_HEADER = ",".join(["scenario", *KEY, "containers"])
-
 
 def read_scenarios(
     source: Source,
@@ -80,12 +78,22 @@ def with_demand(instance: Instance, source: Source, starting: Any = None, **opti
 
 def write_scenarios(scenarios: Scenarios, path: PathLike) -> None:
     """Save scenarios as a CSV file that is new or holds scenarios already."""
+    write_table(scenarios.table, path, ",".join(scenarios.table))
+
+
+def write_table(table: pd.DataFrame, path: PathLike, start: str) -> None:
+    """Save a CSV file, over an earlier one only if that begins with `start`."""
+    refuse_other_table(path, start)
+    write_file(Path(path).expanduser(), csv_text(table))
+
+
+def refuse_other_table(path: PathLike, start: str) -> None:
+    """Raise an InputError if `write_table` would. Call it before long work."""
     target = Path(path).expanduser()
     if target.suffix.lower() != ".csv" or target.is_dir():
-        raise InputError(f"scenarios are saved as one CSV file, and {path} is not one: end its name in .csv")
-    if target.exists() and read_bytes(target).splitlines()[:1] not in ([], [_HEADER.encode()]):
-        raise InputError(f"{path} is not as evrp saves scenarios, and would be lost: choose another name")
-    write_file(target, csv_text(scenarios.table))
+        raise InputError(f"this is saved as one CSV file, and {path} is not one: end a file's name in .csv")
+    if target.exists() and not start.encode().startswith(read_bytes(target)[: len(start)]):
+        raise InputError(f"{path} holds another kind of table, which would be lost: choose another name")
 
 
 def _read(source: Source, instance: Instance, kind: str, starting: Any, options: dict[str, Any]) -> Scenarios:

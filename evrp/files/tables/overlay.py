@@ -126,7 +126,9 @@ class Overlay:
                 f"{self.per_day}: give each row its time or shift, or number the periods"
             )
         days = (first.date() + timedelta(days) for days in range(count // len(clocks) + 2))
-        return [at for day in days for clock in clocks if (at := datetime.combine(day, clock)) >= first][:count]
+        return [at for day in days for clock in clocks if (at := datetime.combine(day, clock)) >= first][
+            :count
+        ]
 
     def _leave_out(self, windows: list[Window]) -> None:
         """Rows on other days are no concern. Those on the same days are, and none may fall between periods."""
@@ -141,7 +143,9 @@ class Overlay:
             lambda row: f"{labels[self.moments[row]]} falls between two periods: {self._wanted}",
         )
         if near:
-            self.table.warn(f"the horizon covers only part of a day, without {some(map(labels.get, near), 3)}")
+            self.table.warn(
+                f"the horizon covers only part of a day, without {some(map(labels.get, near), 3)}"
+            )
         if rest:
             self.table.note(f"{self.moments.isin(rest).sum():,} row(s) in other periods are left out")
 

@@ -18,7 +18,9 @@ def plot_outlook(outlook: OutlookView, ax: Axes | None = None) -> Figure:
     if ax is not None:
         _histogram(ax, outlook)
         return ax.get_figure(root=True)  # type: ignore[return-value]
-    figure, (left, *others) = plt.subplots(1, 3, figsize=(11, 3.4), width_ratios=[2, 1, 1], layout="constrained")
+    figure, (left, *others) = plt.subplots(
+        1, 3, figsize=(11, 3.4), width_ratios=[2, 1, 1], layout="constrained"
+    )
     _histogram(left, outlook)
     for bars, (kind, rows) in zip(others, shortages(outlook, _BARS).items(), strict=True):
         bars.barh(range(len(rows)), rows["share"], color=_BAD, linewidth=0)
@@ -38,7 +40,9 @@ def _histogram(ax: Axes, outlook: OutlookView) -> None:
     labels = ["_usual", f"Dearest tenth: {money(outlook.tail_cost())}"]
     bins = min(max(len(costs) // 3, 5), 30)
     ax.hist([usual, bad], bins, stacked=True, color=[_USUAL, _BAD], label=labels, edgecolor="white")
-    ax.axvline(outlook.expected_cost, color=INK, linestyle="--", label=f"Mean: {money(outlook.expected_cost)}")
+    ax.axvline(
+        outlook.expected_cost, color=INK, linestyle="--", label=f"Mean: {money(outlook.expected_cost)}"
+    )
     ax.set(title=title(outlook), xlabel=f"Cost ({outlook.units.currency})", ylabel="Scenarios")
     ax.margins(y=0.3)
     ax.xaxis.set_major_formatter("{x:,.10g}")
