@@ -165,7 +165,7 @@ def _split_off_names(grid: Grid, kind: str, report: Report) -> tuple[Grid, pd.Se
     typed = {as_text(tidy(cell)) for cell in grid.body[at].unique()} - {"", grid.typed[at]}
     if kind != "scenarios" and len(typed) > 1:
         raise InputError(
-            f"{grid.source} holds {len(typed):,} scenarios, in the column {grid.typed[at]}, and they must not "
+            f"{grid.source} holds {len(typed):,} scenarios in the column {grid.typed[at]}, which must not "
             "be added up: keep one of them, or read them all as scenarios, as `evrp judge` does"
         )
     grid = without_totals(grid, [at], None, lambda cell: cell in typed and not says_total(cell), report)

@@ -131,7 +131,7 @@ class Overlay:
         ]
 
     def _leave_out(self, windows: list[Window]) -> None:
-        """Rows on other days are no concern. Those on the same days are, and none may fall between periods."""
+        """Rows on other days get a note, and on the same days a warning. None may fall between periods."""
         used = {moment for window in windows for moment in window}
         rest, labels = [moment for moment in self.busy if moment not in used], label_periods(self.busy)
         days = set(map(self._day, used))
@@ -158,5 +158,5 @@ class Overlay:
             for moment, period in zip(window, self.periods, strict=True)
             if moment in place
         ]
-        table = pd.DataFrame(links, columns=["at", "period", key]).astype({"at": "int64"})
-        return rows.assign(at=each(self.moments, place.get, "int64")).merge(table, on="at")
+        table = pd.DataFrame(links, columns=["at", "period", key]).astype({"at": float})
+        return rows.assign(at=each(self.moments, place.get, float)).merge(table, on="at")
