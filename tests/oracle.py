@@ -25,8 +25,15 @@ def hours_between(instance, i, j):
     return miles / rates.speed_mph if math.isnan(hours) else hours
 
 
-def optimum(instance, repositioning=True, cyclic=False):
-    """The least total cost. A leg that trucks and vans both drive is in both echelons' arc sets."""
+def goes_up(tier, i, j):
+    return (tier[i], tier[j]) in {("access", "local"), ("access", "gateway"), ("local", "gateway")}
+
+
+def optimum(instance, repositioning=True, cyclic=False, relays=True):
+    """The least total cost. A leg that trucks and vans both drive is in both echelons' arc sets.
+
+    Beyond the paper, a container is handled as it reaches any hub but its destination.
+    """
     rates = instance.parameters
     tier = dict(zip(instance.hubs["hub"], instance.hubs["tier"], strict=True))
     first_fleet = dict(zip(instance.hubs["hub"], instance.hubs["vehicles"].tolist(), strict=True))
@@ -65,7 +72,9 @@ def optimum(instance, repositioning=True, cyclic=False):
         for row in instance.demand[instance.demand["period"] == period].itertuples():
             net_out = defaultdict(list)
             for arc in arcs:
-                flow = whole()
+                if not relays and goes_up(tier, *arc[1:]):
+                    continue
+                flow = whole(rates.handling_cost * (arc[2] != row.destination))
                 load[arc].append(flow)
                 net_out[arc[1]].append(1 * flow)
                 net_out[arc[2]].append(-1 * flow)

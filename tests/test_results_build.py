@@ -129,6 +129,9 @@ def test_metrics_by_hand():
             "on_demand_cost": 50 * 16,
             "on_demand_cost_pct": 100 * 800 / 1888,
             "total_cost": 1888,
+            "handling_moves": 5 + 2 * 6,
+            "handling_cost": 0,
+            "relay_pct": 0,
         }
     )
 

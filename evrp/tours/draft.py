@@ -11,7 +11,7 @@ import pandas as pd
 
 from evrp.model.decisions import Decisions
 from evrp.network.distances import Distances, Floats, Ints
-from evrp.network.graph import ACCESS, GATEWAY, Network
+from evrp.network.graph import ACCESS, LOCAL, Network
 from evrp.network.instance import Instance
 
 Walk = tuple[int, ...]  # a route's hubs, from its start to its end
@@ -30,6 +30,10 @@ class Tour(NamedTuple):
     def walk(self, depot: int) -> Walk:
         hubs = (depot, *self.stops)
         return hubs if hubs[-1] == self.end else (*hubs, self.end)
+
+    def moves(self) -> int:
+        """In one vehicle, each container is handled at every stop before its own."""
+        return sum(before * load for before, load in enumerate(self.loads))
 
 
 @dataclass(eq=False)
@@ -57,14 +61,23 @@ class Dispatch:
 
 
 class Roads:
-    """What driving and hiring cost between any two hubs, whether or not a candidate route joins them."""
+    """What driving and hiring cost between any two hubs, whether or not a candidate route joins them.
 
-    def __init__(self, instance: Instance, network: Network, repositioning: bool) -> None:
+    With `shift`, a tour may last `longest[depot]` hours: what is left once the farthest gateway's load is in.
+    """
+
+    def __init__(
+        self, instance: Instance, network: Network, repositioning: bool, shift: bool = False
+    ) -> None:
         rates = instance.parameters
         self.network, self.repositioning = network, repositioning
         self.distances = Distances(instance.hubs, instance.arcs, rates)
         self.hours = self.distances.hours
-        truck = (network.tier == GATEWAY) & (not instance.two_tier)
+        self.shift, self.longest = shift, np.full(len(network.hub), rates.shift_hours if shift else np.inf)
+        if shift and len(local := np.flatnonzero(network.tier == LOCAL)):
+            trunk = self.hours(network.origins[:, None], local).max(axis=0, initial=0)
+            self.longest[local] -= trunk + rates.stop_minutes / 60
+        truck = network.by_truck
         self.rate = np.where(truck, rates.truck_cost_per_hour, rates.van_cost_per_hour)
         self.capacity = np.where(truck, rates.truck_capacity, rates.van_capacity)
         self.on_demand, self.surcharge = rates.on_demand_cost_per_hour, rates.reposition_cost
@@ -94,7 +107,9 @@ class Roads:
         hired = np.bincount(owner, self.hours(depot[owner], stop) * load, len(tours))
         last = depot.copy()
         last[sizes > 0] = stop[sizes.cumsum()[sizes > 0] - 1]
-        return self.rate[depot] * driven, self.on_demand * hired.astype(float), last
+        price = self.network.handling_cost
+        handling = price * np.array([tour.moves() for tour in tours]) if price else 0
+        return self.rate[depot] * driven + handling, self.on_demand * hired.astype(float), last
 
     def closing(self, depot: Ints, last: Ints, end: Ints) -> Floats:
         """The cost of a tour's last leg. The arguments broadcast."""

@@ -12,6 +12,7 @@ from evrp.network.distances import Floats, Ints
 from evrp.network.graph import LOCAL, Network
 from evrp.tours.draft import Dispatch, Draft, Roads, Tour
 from evrp.tours.fleet import Staffing, staff
+from evrp.tours.split import turned, versions
 
 _ALL_PAIRS = 150  # tour ends up to which every pair is tried; beyond it, each end's nearest
 _NEAREST = 30
@@ -55,8 +56,8 @@ def _first_tours(roads: Roads, dispatch: Dispatch, max_stops: int) -> None:
     if rest and (large or sum(tour.vehicles for tour in options[0]) > fleet):
         options.append(full + _filled(roads, depot, rest, capacity, max_stops))
     least = _present_cost(roads, dispatch) if dispatch.tours else math.inf
-    for tours in options:
-        backwards = [tour._replace(stops=tour.stops[::-1], loads=tour.loads[::-1]) for tour in tours]
+    for tours in (version for option in options for version in versions(roads, depot, option)):
+        backwards = tours if roads.shift else [turned(roads, tour) for tour in tours]
         (forth, back), (hiring, _) = (part.reshape(2, -1) for part in _costs(roads, depot, tours + backwards))
         driving, count = np.minimum(forth, back), np.array([tour.vehicles for tour in tours], np.int64)
         order = np.argsort(driving - hiring, kind="stable")  # the fleet goes to the tours that save most

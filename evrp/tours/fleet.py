@@ -67,6 +67,7 @@ def staff(draft: Draft, cyclic: bool) -> Staffing:
         dispatch.hired = +dispatch.hired
     tail, head, amount = _columns([(d.depot, *drop) for d in draft.dispatches for drop in d.hired.items()], 3)
     total = cost @ driven + roads.on_demand * roads.hours(tail, head) @ amount
+    total += net.handling_cost * sum(d.cargo.total() for d in draft.dispatches)  # as each leaves its depot
     return Staffing(float(total + draft.kept_decisions().cost(net)), scale * worth)
 
 

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from evrp.network.distances import Floats
 from evrp.tours.draft import Roads, Tour
+from evrp.tours.split import versions
 
 if TYPE_CHECKING:
     from pyvrp import ProblemData
@@ -19,6 +20,8 @@ Piece = tuple[int, int]  # stop, containers
 
 _DEAREST_LEG = 10**6  # every group is scaled to this, so the unit of cost changes nothing
 _MOST_CUTS = 3
+_SHIFT, _TIGHT = 10**4, 0.7  # its units of time, and the share from which the search must heed it
+_TOLL = 0.5, 2  # the range for what one more stop adds to handling, in mean loads between two stops
 # PyVRP's own settings suit runs of many thousands of iterations from a random start. These suit a few
 # hundred from a good one, which is lost if overloading begins cheap.
 _NEIGHBOURS, _SHAKEN, _HISTORIES, _FINE_EVERY = 20, 15, 20, 20
@@ -47,20 +50,33 @@ class Group:
         cost = roads.rate[depot] * hours
         cost[2:, 1] = closing.min(axis=1)
         scale = _DEAREST_LEG / (cost.max() or roads.on_demand * hours.max() or 1)
+        self.roads, self.depot, self.handling = roads, depot, roads.network.handling_cost * scale
         self.capacity = int(roads.capacity[depot])
         self.place = {stop: at for at, stop in enumerate(stops.tolist(), 2)}
         self.end = dict(
             zip(self.place, ends[range(len(stops)), closing.argmin(axis=1)].tolist(), strict=True)
         )
         self.cost = np.rint(cost * scale).astype(np.int64)
+        self.share = self._share_of_shift(hours, tours) if roads.shift else None
         self.round_trip = self.cost[0] + self.cost[:, 1]
         fare = roads.on_demand * hours[0] * scale
         self.fare = np.minimum(fare, 100 * _DEAREST_LEG).round(3)  # dear enough, and far from overflow
 
+    def _share_of_shift(self, hours: Floats, tours: list[Tour]) -> Floats | None:
+        """What each leg takes of the time for a tour, or None if no tour is near to using it all."""
+        stop, longest = self.roads.network.parameters.stop_minutes / 60, self.roads.longest[self.depot]
+        share = np.minimum((hours + stop) / max(longest + stop, 1e-9), 1) * (1 - np.eye(len(hours)))
+        tight = any(sum(share[leg] for leg in self._legs(tour)) > _TIGHT for tour in tours)
+        return share if tight else None
+
+    def _legs(self, tour: Tour) -> Iterator[tuple[int, int]]:
+        return pairwise([0, *(self.place[stop] for stop in tour.stops), 1])
+
     def price(self, tours: list[Tour], hired: Counter[int]) -> float:
-        legs = (leg for tour in tours for leg in pairwise([0, *(self.place[stop] for stop in tour.stops), 1]))
+        legs = (leg for tour in tours for leg in self._legs(tour))
         fares = (self.fare[self.place[stop]] * amount for stop, amount in hired.items())
-        return sum(self.cost[leg] for leg in legs) + math.fsum(fares)
+        handling = self.handling and self.handling * sum(tour.moves() for tour in tours)
+        return sum(self.cost[leg] for leg in legs) + math.fsum(fares) + handling
 
     def route(
         self,
@@ -79,9 +95,17 @@ class Group:
         pieces, visits = _cut(tours, hired, self.capacity, scarce, random)
         firm = 0 if scarce else sum(map(len, visits))
         data = self._problem(pieces, firm, min(vehicles, len(tours) + len(hired) + 2), max_stops)
+        if self.handling:  # PyVRP cannot price what is aboard, so a leg between stops pays for a likely load
+            aboard = sum(tour.moves() for tour in tours) / max(sum(len(tour.stops) - 1 for tour in tours), 1)
+            toll = min(self.handling * max(aboard, 1) * random.uniform(*_TOLL), 100 * _DEAREST_LEG)
+            between = np.pad(1 - np.eye(len(self.place), dtype=np.int64), (2, 0))
+            data = data.replace(distance_matrices=[self.cost + round(toll) * between])
         seat = max(self.round_trip[2:].mean() / self.capacity, scarce * self.fare.max(), 1e-3)
         fine = seat * math.exp(random.uniform(*np.log(_FIRST_FINE)))
-        fines = fine, fine * max(self.capacity / max_stops, 1)
+        fines = (
+            fine,
+            fine * max(self.capacity / max_stops, 1) * (1 if self.share is None else max_stops / _SHIFT),
+        )
         visits = _search(data, visits, fines, random, steps, seconds_left)
 
         def total(chosen: list[int]) -> Counter[int]:
@@ -90,9 +114,10 @@ class Group:
                 loads[pieces[at][0]] += pieces[at][1]
             return loads
 
-        found = [
-            Tour(tuple(loads), tuple(loads.values()), self.end[[*loads][-1]]) for loads in map(total, visits)
-        ]
+        found = [Tour(tuple(loads), tuple(loads.values()), self.depot) for loads in map(total, visits)]
+        ways = versions(self.roads, self.depot, found)
+        found = next((way for way in ways if len(way) <= vehicles), ways[-1])
+        found = [tour._replace(end=self.end[tour.stops[-1]]) for tour in found]
         return found, total(sorted(set(range(len(pieces))).difference(*visits)))
 
     def _problem(self, pieces: list[Piece], firm: int, vehicles: int, max_stops: int) -> "ProblemData":
@@ -110,6 +135,9 @@ class Group:
         time: Any = np.zeros((size, size), np.int64)
         if max_stops < min(size - 2, self.capacity):  # each leg takes a unit of time, and the shift is short
             fleet, time = fleet.replace(shift_duration=max_stops + 1), 1 - np.eye(size, dtype=np.int64)
+        if self.share is not None:  # a leg takes its share of the hours or of the stops, whichever is more
+            time = np.maximum(self.share * _SHIFT, time * (_SHIFT // (max_stops + 1))).astype(np.int64)
+            fleet = fleet.replace(shift_duration=_SHIFT)
         places, depots = [pyvrp.Location(0, 0)] * size, [pyvrp.Depot(0), pyvrp.Depot(1)]
         return pyvrp.ProblemData(places, clients, depots, [fleet], [self.cost], [time])
 

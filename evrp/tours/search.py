@@ -52,7 +52,10 @@ class Search:
             pieces = self._pieces(dispatch.depot, tours) + len(hired)
             spent = math.ceil(min(each * pieces, steps))
             found = group.route(start, hired, vehicles, self.max_stops, self.random, spent, self.seconds_left)
-            if group.price(*found) <= group.price(tours, hired):
+            allowed = len(found[0]) <= vehicles and all(
+                len(tour.stops) <= self.max_stops for tour in found[0]
+            )
+            if allowed and group.price(*found) <= group.price(tours, hired):
                 tours, hired = found
             dispatch.tours += tours
             dispatch.hired += hired

@@ -30,14 +30,20 @@ _EVERY_ROUTE = 250  # a city this small gets all routes of each length that fits
 
 
 def add_tours(
-    instance: Instance, network: Network, options: Options, context: Context, guide: Callable[[], Decisions]
+    instance: Instance,
+    network: Network,
+    options: Options,
+    context: Context,
+    guide: Callable[[], Decisions],
+    shift: bool = False,
 ) -> tuple[Instance, Network, Decisions, bool]:
     """The instance with tours among its routes, its network, a plan on that, and whether time ran short.
 
     `guide` solves the given network. Its plan shows where containers should change vehicles, and the result
     costs no more. `context.start` takes its place, and so does a greedy plan where it would teach little.
+    With `shift`, each tour that is built fits in `shift_hours`, after the trunk leg that brings its load.
     """
-    roads, max_stops = Roads(instance, network, options.repositioning), instance.parameters.max_stops
+    roads, max_stops = Roads(instance, network, options.repositioning, shift), instance.parameters.max_stops
     known = first_plan(network, options.cyclic)
 
     def staffed(draft: Draft) -> tuple[Draft, Staffing]:

@@ -100,6 +100,11 @@ def from_orders(
     demand = containers_for(loads, size).rename("containers")
     if "max_stops" not in stated:
         scaled = with_stops(scaled, demand.groupby(["period", "destination"]).sum(), report)
+    if "shift_hours" not in stated and per_day * scaled.shift_hours > 24:
+        scaled = replace(scaled, shift_hours=24 / per_day)
+        report.notes.append(
+            f"a day has {per_day} periods, so a timetable's shift_hours is {24 / per_day:.4g}"
+        )
 
     frames = {
         "hubs": network.rename(columns={"x": "x_miles", "y": "y_miles"}),

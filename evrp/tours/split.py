@@ -1,0 +1,59 @@
+"""Tours made to suit what a routing search cannot see: handling at each stop, the tiers, and the shift."""
+
+import numpy as np
+
+from evrp.tours.draft import Roads, Tour
+
+_SCARCE = 1e3  # the price of a vehicle that is to be spared, in trips to each of its stops
+
+
+def versions(roads: Roads, depot: int, tours: list[Tour]) -> list[list[Tour]]:
+    """The cheapest way to drive these tours, and then the one with the fewest vehicles if that may differ."""
+    if not (roads.network.handling_cost or roads.shift):
+        return [[descending(roads, tour) for tour in tours]]
+    prices = (0, _SCARCE) if roads.network.handling_cost else (0,)
+    return [[part for tour in tours for part in _split(roads, depot, tour, price)] for price in prices]
+
+
+def turned(roads: Roads, tour: Tour) -> Tour:
+    """The same stops from the other end, as far as the tiers allow."""
+    return descending(roads, tour._replace(stops=tour.stops[::-1], loads=tour.loads[::-1]))
+
+
+def descending(roads: Roads, tour: Tour) -> Tour:
+    """Without relays, a tour must serve the hubs of a higher tier first."""
+    if roads.network.relays:
+        return tour
+    drops = sorted(zip(tour.stops, tour.loads, strict=True), key=lambda drop: roads.network.tier[drop[0]])
+    return tour._replace(stops=tuple(stop for stop, _ in drops), loads=tuple(load for _, load in drops))
+
+
+def _split(roads: Roads, depot: int, tour: Tour, price: float) -> list[Tour]:
+    if len(tour.stops) < 2:
+        return [tour]
+    ways = (_cut(roads, depot, way, price) for way in (descending(roads, tour), turned(roads, tour)))
+    return min(ways, key=lambda way: way[0])[1]
+
+
+def _cut(roads: Roads, depot: int, tour: Tour, price: float) -> tuple[float, list[Tour]]:
+    """The cheapest round trips that serve the stops in this order, by dynamic programming over the cuts."""
+    rates, stops, home = roads.network.parameters, np.array(tour.stops), np.full(len(tour.stops), depot)
+    out, back = roads.hours(home, stops), roads.hours(stops, home)
+    along = np.append(0, roads.hours(stops[:-1], stops[1:]).cumsum())
+    vehicle = price * (roads.rate[depot] * (out + back).sum() + rates.handling_cost * sum(tour.loads))
+    least, moves, firsts = np.zeros(len(stops) + 1), np.zeros(len(stops)), []
+    for last, load in enumerate(tour.loads):
+        first = np.arange(last + 1)
+        hours = out[first] + along[last] - along[first] + back[last]
+        moves[first] += load * (last - first)
+        cost = least[first] + roads.rate[depot] * hours + rates.handling_cost * moves[first] + vehicle
+        late = hours + (last - first + 1) * rates.stop_minutes / 60 > roads.longest[depot]
+        cost[late & (first < last)] = np.inf
+        firsts.append(int(cost.argmin()))
+        least[last + 1] = cost.min()
+    parts, end = list[Tour](), len(stops)
+    while end:
+        begin = firsts[end - 1]
+        parts.insert(0, tour._replace(stops=tour.stops[begin:end], loads=tour.loads[begin:end]))
+        end = begin
+    return least[-1], parts
