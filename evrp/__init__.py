@@ -7,21 +7,24 @@ from evrp.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from evrp.files.orders.build import from_orders
+    from evrp.files.store.checking import check
     from evrp.files.store.export import export
     from evrp.files.store.instances import from_frames, read
     from evrp.files.store.plans import read_plan
     from evrp.files.store.saving import write
     from evrp.files.store.scenarios import read_scenarios
+    from evrp.files.store.timetables import read_timetable
     from evrp.network.instance import Instance
     from evrp.network.parameters import Parameters
-    from evrp.results.checker import check
     from evrp.results.outlook import Outlook
     from evrp.results.plan import Plan
     from evrp.results.scenarios import Scenarios
+    from evrp.results.timetable import Timetable
     from evrp.run.hedge import hedge
     from evrp.run.replay import judge, replay
     from evrp.run.sampling import sample_scenarios
     from evrp.run.solve import solve
+    from evrp.run.timetable import timetable
     from evrp.show.plots import plot_network
 
 __all__ = [
@@ -32,6 +35,7 @@ __all__ = [
     "Plan",
     "Scenarios",
     "SolveError",
+    "Timetable",
     "__version__",
     "check",
     "export",
@@ -43,9 +47,11 @@ __all__ = [
     "read",
     "read_plan",
     "read_scenarios",
+    "read_timetable",
     "replay",
     "sample_scenarios",
     "solve",
+    "timetable",
     "write",
 ]
 
@@ -56,7 +62,8 @@ _HOMES = {
     "Parameters": "network.parameters",
     "Plan": "results.plan",
     "Scenarios": "results.scenarios",
-    "check": "results.checker",
+    "Timetable": "results.timetable",
+    "check": "files.store.checking",
     "export": "files.store.export",
     "from_frames": "files.store.instances",
     "from_orders": "files.orders.build",
@@ -66,9 +73,11 @@ _HOMES = {
     "read": "files.store.instances",
     "read_plan": "files.store.plans",
     "read_scenarios": "files.store.scenarios",
+    "read_timetable": "files.store.timetables",
     "replay": "run.replay",
     "sample_scenarios": "run.sampling",
     "solve": "run.solve",
+    "timetable": "run.timetable",
     "write": "files.store.saving",
 }
 

@@ -221,6 +221,8 @@ def _run_method(
             context = Context(
                 report=hear, notice=hear, seconds_left=clock.seconds_left, map=_spread(pool, clock)
             )
+            if "start" not in listing.refuses:
+                context = replace(context, start=given, threads=workers)
             outcome = listing.load()(network, options, context, pool.workers)
     else:
         with open_pool(1, None) as pool:

@@ -30,9 +30,9 @@ from evrp.files.store.stamps import outdated_exports
 from evrp.files.tables.periods import label_periods, parse_moment, read_moments
 from evrp.files.tables.roads import tidy_stops
 from evrp.network.instance import Instance
+from evrp.results.answer import Answer
 from evrp.results.checker import check
 from evrp.results.plan import FORMAT, Plan
-from evrp.show.view import AnswerView
 
 _DECISIONS = {"plan": ("services", "shipments", "on_demand"), "timetable": ("legs", "loads", "vehicles")}
 _TABLES = {
@@ -70,7 +70,7 @@ class PlanTables:
     summary: dict[str, Any] | None = None
 
 
-def write_plan(plan: AnswerView, path: PathLike, noun: str = "plan") -> None:
+def write_plan(plan: Answer, path: PathLike, noun: str = "plan") -> None:
     """Save a plan or a timetable in a folder that is new, empty or holds an earlier one. Other files stay.
 
     Gives a warning for each export in the folder that shows another plan.
@@ -139,7 +139,8 @@ def _is_own_copy(stored: Path, summary: dict[str, Any]) -> bool:
 
 def noun_of(path: PathLike) -> str:
     """Whether a folder holds a "plan" or a "timetable", by which has more of its tables there."""
-    found = find_files(Path(path).expanduser(), [*_DECISIONS["plan"], *_DECISIONS["timetable"]], Report())
+    folder, kinds = Path(path).expanduser(), [*_DECISIONS["plan"], *_DECISIONS["timetable"]]
+    found = find_files(folder, kinds, Report()) if folder.is_dir() else {}
     return max(_DECISIONS, key=lambda noun: len(found.keys() & _DECISIONS[noun]))
 
 
@@ -151,7 +152,7 @@ def read_plan(path: PathLike) -> Plan:
 def read_whole(path: PathLike, noun: str, make: Callable, read: Callable, judge: Callable) -> Any:
     """Load the instance, `read` the tables, `make` the plan or timetable of them, and `judge` it."""
     folder = Path(path).expanduser()
-    if folder.is_dir() and (held := noun_of(folder)) != noun and (folder / "summary.json").exists():
+    if (held := noun_of(folder)) != noun and (folder / "summary.json").exists():
         raise InputError(f"{folder} holds a {held}, not a {noun}: evrp.read_{held} opens it")
     needed = [*(f"{kind}.csv" for kind in _TABLES[noun]), "summary.json", "instance"]
     summary = _read_summary(folder) or {}

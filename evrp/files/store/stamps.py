@@ -9,7 +9,7 @@ from typing import Any
 from zipfile import ZipFile
 
 _HEAD = 1000  # bytes, in which a text export says what it is
-_SHEETS = {b"summary", b"services", b"shipments"}
+_SHEETS = {b"summary", b"services", b"shipments"}, {b"summary", b"duties", b"docks"}
 _FIRST_FEATURE = b'"properties": {"kind": "hub", "hub": '  # how GeoJSON that has no stamp begins
 
 
@@ -23,7 +23,8 @@ def stamp_in(path: Path) -> str | None:
     try:
         if path.suffix.lower() == ".xlsx":
             with ZipFile(path) as book:
-                if not set(re.findall(rb'name="(\w+)"', book.read("xl/workbook.xml"))) >= _SHEETS:
+                sheets = set(re.findall(rb'name="(\w+)"', book.read("xl/workbook.xml")))
+                if not any(map(sheets.issuperset, _SHEETS)):
                     return None
                 head = book.read("docProps/core.xml") if "docProps/core.xml" in book.namelist() else b""
             unstamped = True
@@ -42,7 +43,7 @@ def outdated_exports(folder: Path, summary: Mapping[str, Any]) -> list[Path]:
     return [
         path
         for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in (".xlsx", ".geojson", ".html")
+        if path.suffix.lower() in (".xlsx", ".geojson", ".html", ".png")
         and path.is_file()
         and (path.parent == folder or not path.with_name("summary.json").exists())
         and stamp_in(path) not in (None, stamp(summary))

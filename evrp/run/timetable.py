@@ -1,0 +1,91 @@
+"""From an instance to a checked timetable."""
+
+from importlib import import_module
+from typing import Any
+
+from evrp.errors import InputError
+from evrp.methods.contract import Options, Outcome
+from evrp.network.graph import Network
+from evrp.network.instance import Instance
+from evrp.results.timetable import Timetable
+from evrp.results.timetable_build import build_timetable
+from evrp.run.goal import Goal
+from evrp.run.options import METHODS, Listing
+from evrp.run.record import Clock
+from evrp.run.solve import run
+
+_CLOCK = "evrp.clock"  # imported late: only the process that runs the method should wait for its compiler
+
+
+def timetable(
+    instance: Instance,
+    *,
+    method: str = "certified",
+    solver: str = "highs",
+    repositioning: bool = True,
+    relays: bool = True,
+    cyclic: bool = False,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    effort: float = 1.0,
+    subproblems: str | None = None,
+    max_stops: int | None = None,
+    start: None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Timetable:
+    """Choose a fleet, and time its trips so that every connection is met. The result has passed the checker.
+
+    The options are those of `evrp.solve`, except that:
+    method: "certified" or "exact". It solves the models without a clock that guide and bound the timetable.
+    cyclic: each hub must end the horizon with as many vehicles as began there.
+    start: is refused.
+    """
+    if start is not None:
+        raise InputError("a timetable takes no start, since it is not bound to one plan: leave start out")
+    if method not in (able := tuple(name for name, listing in METHODS.items() if not listing.spreads)):
+        raise InputError(f"method {method!r} cannot make a timetable: use {' or '.join(able)}")
+    options = Options(
+        method=method,
+        solver=solver,
+        repositioning=repositioning,
+        relays=relays,
+        cyclic=cyclic,
+        gap=gap,
+        time_limit=time_limit,
+        seed=seed,
+        effort=effort,
+        subproblems=subproblems,
+    )
+    return run(_OnAClock(), instance, options, max_stops, None, workers, scheduler)
+
+
+class _OnAClock(Goal):
+    keeps_start = False
+    on_a_clock = True
+    check_seconds = 2e-4
+
+    def listing(self, options: Options) -> Listing:
+        planner = METHODS[options.method]
+        return Listing(_CLOCK, interruptible=planner.interruptible, extras={"planner": planner.solve})
+
+    def floor(self, network: Network, options: Options) -> Any:
+        return import_module(_CLOCK).on_demand(network)
+
+    def finish(
+        self,
+        instance: Instance,
+        city: Instance,
+        network: Network,
+        outcome: Outcome,
+        options: Options,
+        clock: Clock,
+        history: list[Any],
+        *,
+        max_stops: int | None,
+        warnings: list[str],
+    ) -> Timetable:
+        warnings = warnings + import_module(_CLOCK).too_long(network)
+        extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": warnings}
+        return build_timetable(instance, network, outcome, options, clock.elapsed(), history, **extras)

@@ -1,0 +1,175 @@
+"""A timetable's legs against the clock, a page of rows at a time."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from evrp.errors import InputError
+from evrp.network.instance import Period
+from evrp.show.display import counted
+from evrp.show.plots.canvas import INK, VEHICLE_COLOURS, as_typed, shown_once
+from evrp.show.timetable import one_of
+from evrp.show.view import TimetableView
+
+_COLOURS = VEHICLE_COLOURS | {"on demand": "#d9662b"}
+_ELSEWHERE = "#d9dee3"
+_VEHICLES_A_PAGE, _PERIODS_A_PAGE = 40, 9
+_BINS = 32  # of the shift: quarters of an hour in eight hours
+_LABELS_ACROSS = 75  # the most names of stops that fit side by side
+_LONGEST_NAME = 26
+
+
+def plot_gantt(
+    timetable: TimetableView, vehicle: str | None, hub: str | None, period: Period | None, page: int
+) -> Figure:
+    """See `Timetable.plot`."""
+    instance, legs = timetable.instance, timetable.duties
+    periods = instance.periods if period is None else (one_of(period, instance.periods, "period"),)
+    shift = instance.parameters.shift_hours
+    if vehicle is not None:
+        if hub is not None:
+            raise InputError("a chart shows one vehicle or one hub: leave one of them out")
+        vehicle = one_of(vehicle, timetable.vehicles["vehicle"].tolist(), "vehicle")
+        return shown_once(_one_vehicle(legs[legs["vehicle"] == vehicle], vehicle, periods, page, shift))
+    if hub is not None:
+        hub = one_of(hub, instance.hubs["hub"].tolist(), "hub")
+    legs = legs.assign(here=(legs["origin"] == hub) | (legs["destination"] == hub) | (hub is None))
+    busy = set(legs.loc[legs["here"], "period"].unique())
+    period = next((each for each in periods if each in busy), periods[0])
+    return shown_once(_one_period(legs[legs["period"] == period], hub, period, page, shift))
+
+
+def _page(rows: Sequence[Any], page: int, size: int) -> tuple[Sequence[Any], str]:
+    """One page of rows, and words for it if there are others."""
+    pages = max(math.ceil(len(rows) / size), 1)
+    if not isinstance(page, Integral) or not 1 <= page <= pages:
+        raise InputError(f"page is {page!r}: this chart has {counted(pages, 'page')}")
+    return rows[(page - 1) * size : page * size], f", page {page} of {pages}" * (pages > 1)
+
+
+def _one_vehicle(
+    legs: pd.DataFrame, vehicle: str, periods: Sequence[Period], page: int, shift: float
+) -> Figure:
+    """A row for each period, with the stop named under the end of each leg."""
+    periods, which = _page(periods, page, _PERIODS_A_PAGE)
+    legs = legs[legs["period"].isin(periods)]
+    figure, ax = plt.subplots(figsize=(11, 1.2 + 1.05 * len(periods)), layout="constrained")
+    rows = pd.Index(periods).get_indexer(pd.Index(legs["period"]))
+    keys = _bars(ax, legs, rows, 0.26)
+    room, names = shift / _LABELS_ACROSS, []
+    for row in np.unique(rows):
+        own, free = legs[rows == row], -math.inf
+        stops = [(own["depart"].iloc[0], own["origin"].iloc[0]), *own[["arrive", "destination"]].to_numpy()]
+        for time, stop in stops:
+            if (at := max(time, free)) - time <= room:  # a name may slip a little, or else is left out
+                names.append(ax.text(at, row + 0.17, _short(stop, 11), rotation=90, ha="center", va="top"))
+                free = at + room
+        for begin, end, aboard in own.loc[own["aboard"] > 0, ["depart", "arrive", "aboard"]].to_numpy():
+            if end - begin > 0.55 * room * len(f"{aboard:.0f}"):
+                names.append(
+                    ax.text((begin + end) / 2, row - 0.15, f"{aboard:.0f}", ha="center", va="bottom")
+                )
+    plt.setp(names, fontsize=7.5, color=INK)
+    as_typed(names)
+    _rows(ax, [str(period).replace("T", "\n") for period in periods], shift, 9)
+    ax.set(ylim=(len(periods) - 0.25, -0.35), ylabel="Period")
+    trips = counted(legs["trip"].nunique(), "trip")
+    _finish(
+        figure, ax, f"{vehicle}: {trips}{which}. Containers aboard are above a leg, and stops below", keys
+    )
+    return figure
+
+
+def _one_period(legs: pd.DataFrame, hub: str | None, period: Period, page: int, shift: float) -> Figure:
+    """All the traffic as counts, over a row for each vehicle of this page. Trucks come first."""
+    calls = legs[legs["here"]]
+    callers = calls[calls["vehicle"] != ""].sort_values(["kind", "depart"], kind="stable")["vehicle"].unique()
+    names, which = _page(callers.tolist(), page, _VEHICLES_A_PAGE)
+    height = 0.17 * max(len(names), 3)
+    figure, (top, ax) = plt.subplots(
+        2, sharex=True, figsize=(11, 3 + height), height_ratios=[1.6, height], layout="constrained"
+    )
+    sides = [(1, calls["depart"])]
+    if hub is not None:
+        sides = [
+            (1, calls["depart"][calls["origin"] == hub]),
+            (-1, calls["arrive"][calls["destination"] == hub]),
+        ]
+    edges = np.linspace(0, shift, _BINS + 1)
+    for sign, times in sides:
+        level = np.zeros(_BINS)
+        for kind, own in times.groupby(calls["kind"]):
+            count = sign * np.histogram(own.clip(0, shift), edges)[0]
+            top.bar(edges[:-1], count, edges[1], level, align="edge", color=_COLOURS[kind], edgecolor="white")
+            level += count
+    top.axhline(0, color=INK, linewidth=0.6)
+    top.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    top.yaxis.set_major_formatter(lambda count, _: f"{abs(count):,.0f}")
+    top.set_ylabel(
+        f"{'Departures' if hub is None else 'Arriving | leaving'}\nin {60 * edges[1]:.3g} minutes", size=9
+    )
+    top.spines[["top", "right"]].set_visible(False)
+    top.grid(False)
+
+    legs = legs[legs["vehicle"].isin(names)]
+    rows, here = pd.Index(names).get_indexer(pd.Index(legs["vehicle"])), legs["here"].to_numpy()
+    keys = _bars(ax, legs[here], rows[here], 0.7)
+    if not here.all():
+        away = legs[~here]
+        ax.barh(rows[~here], away["arrive"] - away["depart"], 0.7, away["depart"], color=_ELSEWHERE, lw=0)
+        keys.append(Patch(color=_ELSEWHERE, label="Between other hubs"))
+    unseen = sorted(set(calls["kind"]) - set(legs["kind"]))
+    keys += [Patch(color=_COLOURS[kind], label=kind.capitalize()) for kind in unseen]
+    _rows(ax, [_short(name, _LONGEST_NAME) for name in names], shift, 8)
+    ax.set_ylim(max(len(names), 1) - 0.3, -0.7)
+    place = "The whole city" if hub is None else hub
+    _finish(figure, top, f"{place} in period {period}: {counted(len(callers), 'vehicle')}{which}", keys)
+    return figure
+
+
+def _bars(ax: Axes, legs: pd.DataFrame, rows: np.ndarray, height: float) -> list[Patch]:
+    """Draw legs, pale where they are empty, and give the legend's keys."""
+    keys = []
+    for (kind, empty), at in legs.groupby(["kind", legs["aboard"] == 0]).indices.items():
+        own, colour = legs.iloc[at], _COLOURS[kind]
+        style: dict[str, Any] = {
+            "facecolor": to_rgba(colour, 0.2 if empty else 1),
+            "edgecolor": colour,
+            "lw": 0.4,
+        }
+        ax.barh(rows[at], own["arrive"] - own["depart"], height, own["depart"], **style)
+        keys.append(Patch(**style, label=f"{kind.capitalize()}, {'empty' if empty else 'loaded'}"))
+    return keys
+
+
+def _rows(ax: Axes, names: list[str], shift: float, size: float) -> None:
+    ax.set_yticks(range(len(names)), names, fontsize=size)
+    as_typed(labels := ax.get_yticklabels())
+    ax.set_yticks(range(len(names)), [label.get_text() for label in labels])  # rewritten at each draw
+    ax.set(xlim=(-0.01 * shift, 1.01 * shift), xlabel="Hours since the period began", axisbelow=True)
+    ax.tick_params(axis="y", length=0)
+    ax.grid(False)
+    ax.grid(True, axis="x", color="#eceff2")
+    ax.spines[["top", "right", "left"]].set_visible(False)
+
+
+def _finish(figure: Figure, ax: Axes, title: str, keys: list[Patch]) -> None:
+    as_typed([ax.set_title(title, loc="left", fontsize=11)])
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False, fontsize=9)
+
+
+def _short(name: str, letters: int) -> str:
+    """Names differ most at their ends."""
+    head = (letters - 1) // 2
+    return name if len(name) <= letters else f"{name[:head]}…{name[head + 1 - letters :]}"
