@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -123,10 +124,6 @@ def build_network(instance: Instance, repositioning: bool = True, relays: bool =
     route_cost = rate * (driven @ arc_hours) + parameters.reposition_cost * (start != end)
     kept = np.flatnonzero((start == end) | repositioning)
 
-    demand = instance.demand
-    period = pd.Index(instance.periods).get_indexer(pd.Index(demand["period"]))
-    origin, destination = (demand[side].map(number).to_numpy(np.int64) for side in ("origin", "destination"))
-    order = np.lexsort((destination, origin, period))
     return Network(
         parameters=parameters,
         periods=len(instance.periods),
@@ -146,10 +143,22 @@ def build_network(instance: Instance, repositioning: bool = True, relays: bool =
         capacity=np.where(truck, parameters.truck_capacity, parameters.van_capacity)[kept],
         route_cost=route_cost[kept],
         legs=driven[kept].sign(),
-        demand_period=period[order],
-        demand_origin=origin[order],
-        demand_destination=destination[order],
-        demand=demand["containers"].to_numpy(np.int64)[order],
+        **number_demand(tuple(number), instance.periods, instance.demand),
         handling_cost=parameters.handling_cost,
         relays=relays,
     )
+
+
+def number_demand(hubs: tuple[str, ...], periods: tuple, demand: pd.DataFrame) -> dict[str, Any]:
+    """The four fields of a Network that hold a demand table."""
+    period, origin, destination = (
+        pd.Index(known).get_indexer(pd.Index(demand[column])).astype(np.int64)
+        for known, column in ((periods, "period"), (hubs, "origin"), (hubs, "destination"))
+    )
+    order = np.lexsort((destination, origin, period))
+    return {
+        "demand_period": period[order],
+        "demand_origin": origin[order],
+        "demand_destination": destination[order],
+        "demand": demand["containers"].to_numpy(np.int64)[order],
+    }

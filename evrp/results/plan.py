@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from evrp.network.instance import Instance, Period
+from evrp.results.outlook import Outlook
 from evrp.results.reasons import explain_on_demand
 from evrp.results.trips import list_trips
 from evrp.show import display
@@ -63,6 +64,12 @@ class Plan:
         """The figures of the paper's tables, handling moves and the share of relays; see docs/usage.md."""
         return self.summary["metrics"]
 
+    @property
+    def outlook(self) -> Outlook | None:
+        """A hedged plan's cost over the scenarios that it was made for. `evrp.judge` gives any plan's."""
+        record = self.summary.get("outlook")
+        return None if record is None else Outlook(record, self.instance.units)
+
     @cached_property
     def on_demand_reasons(self) -> pd.DataFrame:
         """`on_demand` with each row's `cost`, its `reason`, and the `hub` that the reason is about."""
@@ -112,7 +119,7 @@ class Plan:
         return plot_fleet(self)
 
     def __repr__(self) -> str:
-        return display.as_text(self)
+        return display.as_text(self) + (f"\n\n{self.outlook}" if self.outlook else "")
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        return display.as_html(self) + (self.outlook._repr_html_() if self.outlook else "")

@@ -45,12 +45,20 @@ def proof(plan: AnswerView) -> dict[str, str]:
     summary, units = plan.summary, plan.instance.units
     bound, gap = summary["lower_bound"], summary["gap"]
     status = "optimal on these routes" if summary["status"] == "optimal" else summary["status"]
-    return {
+    lines = {
         "Cost": units.money(summary["cost"]),
         "Lower bound": "none from this solve" if bound is None else units.money(bound),
         "Gap": "unknown" if gap is None else f"{gap:.2%} for {gap_for(plan)}",
         "Status": f"{status} (method {summary['method']})",
     }
+    if "routing_gap" in summary:
+        lines["Lower bound"] = f"{units.money(summary['routing_lower_bound'])} with these services"
+        lines["Gap"] = f"{summary['routing_gap']:.2%} for the routing alone"
+    elif "expected_gap" in summary:
+        lines["Cost"] += f" for this demand, and {units.money(summary['expected_cost'])} expected"
+        lines["Lower bound"] = f"{units.money(summary['expected_lower_bound'])} on the expected cost"
+        lines["Gap"] = f"{summary['expected_gap']:.2%} of the expected cost, for {gap_for(plan)}"
+    return lines
 
 
 def facts(plan: PlanView) -> dict[str, str]:
