@@ -92,7 +92,7 @@ $(DONE)/09: $(call notebook,09) $(PUBLISHED) $(ATLANTA) $(call after,00 01 02 03
 $(DONE)/10: $(call notebook,10) $(PUBLISHED) $(ATLANTA)
 $(DONE)/11: $(call notebook,11) $(PUBLISHED) $(ATLANTA)
 # A notebook of your own, from 10 on, runs after those of ours with lower numbers, and may read their tables.
-OURS := notebooks/10_timetables.ipynb notebooks/11_uncertainty.ipynb
+OURS := notebooks/10_timetables.ipynb notebooks/11_uncertain_demand.ipynb
 YOURS := $(call numbers,$(filter-out $(OURS),$(wildcard notebooks/[1-9][0-9]_*.ipynb)))
 below = $(call after,0% $(if $(filter-out 10,$(1)),10) $(if $(filter-out 10 11,$(1)),11))
 $(foreach n,$(YOURS),$(eval $(DONE)/$(n): $(call notebook,$(n)) $(call below,$(n))))

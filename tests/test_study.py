@@ -100,6 +100,8 @@ def test_a_table_is_labelled_escaped_and_traceable(city, plan, tmp_path):
     latex = (tmp_path / "out/tables/t.tex").read_text()
     for part in (r"50\%\_A\&B", r"cost & 1,234,568 & 0.0123 \\", r"{[}b{]} & \$x\$ &  \\", "stand-in"):
         assert part in latex
+    Study(EXACT).table("toy", frame, data="a toy")
+    assert not any("stand-in" in path.read_text() for path in tmp_path.glob("out/*/toy.*"))
     text = (tmp_path / "out/provenance/t.json").read_text()
     record = json.loads(text)
     assert record["solves"]["base"]["input_hash"] == city.fingerprint()

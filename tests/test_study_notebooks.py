@@ -58,10 +58,13 @@ def notebook(root, number, *cells):
 
 
 def test_a_notebook_runs_when_needed_and_leaves_no_path(root, ran):
-    notebook(root, "03", PLAIN, "table(f't{seed}', seed); print(root / 'data', os.__file__)")
+    path = notebook(root, "03", PLAIN, "table(f't{seed}', seed); print(root / 'data', os.__file__)")
+    path.write_text(
+        path.read_text().replace('"metadata": {}', '"metadata": {"jupyter": {"source_hidden": true}}')
+    )
     assert ran("all", "--scheduler", "tcp://127.0.0.1:1") == ["03"]
     executed = (root / "outputs/notebooks/03_test.ipynb").read_text()
-    assert "./data" in executed
+    assert "./data" in executed and executed.count("source_hidden") == 2
     assert not any(trace in executed for trace in (str(root), sys.base_prefix + "/lib", "127.0.0.1"))
     assert ran("all", "--workers", "1") == []
     assert ran("all", "--seed", "7") == ["03"]
@@ -159,7 +162,7 @@ def test_make_knows_what_each_notebook_needs(root, make):
 
 
 def test_our_later_notebooks_need_only_the_stand_in_and_a_users_needs_all(root, make):
-    for name in ("01_a", "05_a", "09_a", "10_timetables", "11_uncertainty", "12_my own"):
+    for name in ("01_a", "05_a", "09_a", "10_timetables", "11_uncertain_demand", "12_my own"):
         (root / f"notebooks/{name}.ipynb").touch()
 
     def due(number):
@@ -178,7 +181,7 @@ def test_the_audit_runs_notebooks_with_long_sweeps_and_11_follows_only_its_own(r
     mark = """f = draft / 'provenance/long.json'; f.parent.mkdir(); f.write_text('{"notebook": "11"}')"""
     path = notebook(root, "11", PLAIN, f"if audit:\n    table('long', 1); {mark}")
     cells = nbformat.read(path, 4)
-    path = path.rename(path.with_stem("11_uncertainty"))
+    path = path.rename(path.with_stem("11_uncertain_demand"))
     assert not ran("audit")
     cells.cells[0].source += "audit = False"
     nbformat.write(cells, path)

@@ -97,7 +97,7 @@ def with_budgets(columns: pd.DataFrame, plans: Mapping[str, Plan]) -> pd.DataFra
 
 
 def plot_savings(ax: Axes, ours: Mapping[str, Estimate], paper: Mapping[str, Estimate]) -> None:
-    """A dot for each of our savings, a bar for its certified range and a cross for the paper's."""
+    """A dot for each of our savings, a bar for its certified range and a cross beside it for the paper's."""
     names = list(ours)
     frame = pd.DataFrame(list(ours.values()), columns=Estimate._fields, dtype=float)
     ax.axhline(0, color="0.3", linewidth=0.8)
@@ -106,7 +106,7 @@ def plot_savings(ax: Axes, ours: Mapping[str, Estimate], paper: Mapping[str, Est
     ax.plot(frame["value"], "o", color="C0", label="our plans")
     if paper:
         theirs = [paper[name].value if name in paper else math.nan for name in names]
-        ax.plot(theirs, "X", color="0.15", markersize=8, label="paper")
+        ax.plot(frame.index + 0.12, theirs, "X", color="0.15", markersize=8, label="paper")
     ax.set_xticks(frame.index, names)
     ax.set_xlim(-0.5, max(len(names), 1) - 0.5)
     ax.legend()

@@ -121,6 +121,7 @@ class Study:
         frame: pd.DataFrame,
         plans: Mapping[Any, Any] | None = None,
         clock: Collection[Hashable] = (),
+        data: str = "",
     ) -> pd.DataFrame:
         """Write tables/NAME.csv, tables/NAME.tex and provenance/NAME.json, and return `frame`.
 
@@ -128,8 +129,9 @@ class Study:
         clock: labels of the rows or columns that hang on the clock, such as `clock=["Runtime (s)"]`, which
             `make verify` leaves out. One level of a many-level label will do. A row or column that is named
             after a plan which hit its time limit is added without asking.
+        data: what the table is about, if not this study's city.
         """
-        plans = plans or {}
+        plans, data = plans or {}, data or self.label
         axes = (frame.index, frame.columns)
         if absent := [x for x in clock if not any(tables.positions(axis, [x]) for axis in axes)]:
             raise InputError(f"table {name} has no row or column {absent[0]!r}: mend `clock`")
@@ -139,26 +141,26 @@ class Study:
         settings = {key: getattr(self.settings, key) for key in ("scale", "method", "solver", "seed")}
         record = {
             "table": name,
-            "data": self.label,
+            "data": data,
             "settings": settings,
             "clock_rows": tables.positions(frame.index, clock),
             "clock_columns": [tables.title(frame.columns[i]) for i in tables.positions(frame.columns, clock)],
             **provenance.record(plans),
         }
         files = {
-            f"tables/{name}.csv": tables.to_csv(flat, self.label),
-            f"tables/{name}.tex": tables.to_latex(flat, self.label),
+            f"tables/{name}.csv": tables.to_csv(flat, data),
+            f"tables/{name}.tex": tables.to_latex(flat, data),
             f"provenance/{name}.json": json.dumps(record, indent=1) + "\n",
         }
         for path, text in files.items():
             write_file(self.output / path, text)
         return frame
 
-    def figure(self, name: str, figure: Any) -> None:
-        """Write figures/NAME.png from a figure, or from axes or a seaborn grid."""
-        image = io.BytesIO()
+    def figure(self, name: str, figure: Any, data: str = "") -> None:
+        """Write figures/NAME.png from a figure, or from axes or a seaborn grid. `data` is as in `table`."""
+        image, data = io.BytesIO(), data or self.label
         whole = figure if isinstance(figure, Figure) else figure.figure
-        whole.savefig(image, format="png", dpi=130, bbox_inches="tight", metadata={"Description": self.label})
+        whole.savefig(image, format="png", dpi=130, bbox_inches="tight", metadata={"Description": data})
         write_file(self.output / "figures" / f"{name}.png", image.getvalue())
 
     def say(self, markdown: str) -> None:

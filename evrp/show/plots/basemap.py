@@ -127,7 +127,8 @@ class Basemap:
             bbox_to_anchor=(0.5, 0),
             ncols=2 if ax.get_position().width * ax.figure.bbox.width < 5 * ax.figure.dpi else 3,
             frameon=False,
-            fontsize=8.5,
+            fontsize=8.5
+            * max(ax.figure.bbox.width / ax.figure.dpi / 10.5, 1),  # a wide figure is shown reduced
             columnspacing=1.2,
         )
         figure = ax.figure.figure

@@ -38,7 +38,7 @@ def plot_fleet(plan: PlanView) -> Figure:
             range(len(total)), total["used"], color=VEHICLE_COLOURS[vehicle], linewidth=0, label="Driving"
         )
         left.set(title=f"{name} in use", ylabel=name, ylim=(0, 1.2 * max(total["on_hand"].max(), 1)))
-        left.legend(ncols=2, loc="upper center", frameon=False, fontsize=9, reverse=True)
+        left.legend(ncols=2, loc="upper center", framealpha=1, edgecolor="none", fontsize=9, reverse=True)
         left.grid(False, axis="x")
         left.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         _period_axis(left, labels, 34)

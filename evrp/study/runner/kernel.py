@@ -61,7 +61,8 @@ def _anonymous(executed: Any, root: Path, parameters: Mapping[str, Any]) -> str:
     """Without papermill's time stamps, this computer's paths or the scheduler's address."""
     executed.metadata.pop("papermill", None)
     for cell in executed.cells:
-        cell.metadata = nbformat.from_dict({"tags": cell.metadata.tags} if cell.metadata.get("tags") else {})
+        kept = {key: cell.metadata[key] for key in ("jupyter", "tags") if cell.metadata.get(key)}
+        cell.metadata = nbformat.from_dict(kept)  # "jupyter" says that a cell is folded
         if "injected-parameters" in cell.metadata.get("tags", ()):
             cell.id = "injected-parameters"
             cell.source = re.sub(r"(?m)^scheduler = .*\n", "", cell.source)

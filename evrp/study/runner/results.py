@@ -22,7 +22,7 @@ from evrp.files.atomic import replace_folder, write_file
 from evrp.run.code import PACKAGE, files_digest, last_writes, package_files, visible_files
 
 _VERDICT = "09"  # this notebook, and a user's later one, may read the tables of those before it
-_APART = ("10_timetables", "11_uncertainty")  # as in the Makefile: they read only their own audit's tables
+_APART = ("10_timetables", "11_uncertain_demand")  # as in the Makefile: they read only their own tables
 _WHERE_NOT_WHAT = ("workers", "scheduler")
 
 
