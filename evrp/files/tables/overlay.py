@@ -27,14 +27,23 @@ class Overlay:
         self.horizon: list[Any] = [parse_moment(label, None) for label in periods]
         self.per_day = settings.parameters.periods_per_day
         self.busy: list[Any]
-        if not any(name in table for name in WHEN):
+        self.has_periods = any(name in table for name in WHEN)
+        if not self.has_periods:
             if len(periods) > 1 and len(table.cells):
                 raise InputError(f"{table.source}: there is no column period or date: {self._wanted}")
             self.moments = pd.Series(self.horizon[0], table.cells.index, object)
             self.busy, self.starts = self.horizon[:1], None
             return
         self.moments, self.busy, self.starts = read_starts(table, settings, self.horizon)
-        self.dated = bool(self.busy) and isinstance(self.busy[0], datetime)
+        if self.dated and _is_date(periods[0]) and any(moment.time() != time() for moment in self.busy):
+            table.note("each period is a whole day, so the times or shifts of a day are added up")
+            self.moments, self.starts = each(self.moments, self._day), None
+            self.busy = sorted(set(map(self._day, self.busy)))
+
+    @property
+    def dated(self) -> bool:
+        """Whether the table has dates, and not numbers."""
+        return bool(self.busy) and isinstance(self.busy[0], datetime)
 
     @property
     def _wanted(self) -> str:
@@ -62,7 +71,7 @@ class Overlay:
         except ValueError as error:
             raise InputError(f"starting: {error}") from None
         has = f"{self.table.source} has {self._extent}"
-        if self.busy and isinstance(moment, datetime) != isinstance(self.busy[0], datetime):
+        if self.busy and isinstance(moment, datetime) != self.dated:
             raise InputError(f"starting is {first}, but {has}: name one of those")
         window = self._window(moment) if self.busy else []
         if set(window).isdisjoint(self.busy):
@@ -74,7 +83,7 @@ class Overlay:
 
     def days(self) -> dict[str, Window]:
         """A window from each day that has rows, if every day that it spans has some."""
-        if not self.busy or not any(name in self.table for name in WHEN):
+        if not (self.busy and self.has_periods):
             raise InputError(f"{self.table.source}: a history needs rows with a column date or period")
         firsts = sorted({self._day(moment) for moment in self.busy})
         if self.dated and isinstance(self.horizon[0], datetime):
@@ -160,3 +169,7 @@ class Overlay:
         ]
         table = pd.DataFrame(links, columns=["at", "period", key]).astype({"at": float})
         return rows.assign(at=each(self.moments, place.get, float)).merge(table, on="at")
+
+
+def _is_date(label: Period) -> bool:
+    return isinstance(label, str) and "T" not in label
