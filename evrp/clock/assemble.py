@@ -1,0 +1,73 @@
+"""From jobs, duties and start times to a timetable's trips, legs and loads."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from evrp.clock.fleet import Fleet
+from evrp.clock.jobs import Jobs
+from evrp.clock.moves import Moves
+from evrp.clock.search import list_trips
+from evrp.engine.lists import owners, spans
+from evrp.model.schedule import Schedule
+from evrp.network.distances import Floats
+
+
+def assemble(moves: Moves, jobs: Jobs, fleets: Sequence[Fleet], start: Floats, late: Schedule) -> Schedule:
+    """`start` is by job. `late` has the loads that go on demand from end to end."""
+    network, roads = moves.network, moves.roads
+    homes, parts = [np.zeros(0, np.int64)], [np.zeros((5, 0))]
+    for fleet in sorted(
+        fleets, key=lambda fleet: not network.by_truck[network.start[jobs.route[fleet.own[0]]]]
+    ):
+        part = _trips(moves, fleet, start)
+        used, vehicle = np.unique(part[0].astype(np.int64), return_inverse=True)
+        part[0] = vehicle + sum(map(len, homes))
+        homes.append(network.depots[fleet.roster.place[fleet.roster.jobs + 2 * used * network.periods]])
+        parts.append(part)
+    *columns, depart = np.hstack(parts)
+    vehicle, period, route, job = (column.astype(np.int64) for column in columns)
+    legs_at, entries = spans(roads.legs_at, route)
+    trip = owners(legs_at)
+
+    first_leg = np.full(len(jobs.route), -1)
+    first_leg[job[job >= 0]] = legs_at[:-1][job >= 0]
+    rides = first_leg[jobs.ride_job] + jobs.ride_leg
+    hired = np.flatnonzero(first_leg[jobs.ride_job] < 0)
+    key = jobs.ride_job[hired] * (jobs.ride_leg.max(initial=0) + 1) + jobs.ride_leg[hired]
+    _, example, leg = np.unique(key, return_index=True, return_inverse=True)
+    rides[hired], example = len(trip) + leg, hired[example]
+    extra = jobs.ride_job[example]
+    return Schedule(
+        home=np.concatenate(homes),
+        trip_vehicle=vehicle,
+        trip_route=route,
+        leg_trip=np.concatenate([trip, np.full(len(extra), -1), late.leg_trip]),
+        leg_period=np.concatenate([period[trip], jobs.period[extra], late.leg_period]),
+        leg_arc=np.concatenate([roads.legs[entries], jobs.ride_arc[example], late.leg_arc]),
+        leg_depart=np.concatenate(
+            [depart[trip] + roads.offset[entries], start[extra] + jobs.ride_offset[example], late.leg_depart]
+        ),
+        load=np.append(jobs.load, late.load),
+        rides_at=np.append(jobs.rides_at, len(rides) + late.rides_at[1:]),
+        rides=np.append(rides, len(trip) + len(extra) + late.rides),
+    )
+
+
+def _trips(moves: Moves, fleet: Fleet, start: Floats) -> Floats:
+    """A column for each trip: its vehicle, period, route, job (-1 if it is empty) and departure."""
+    roster = fleet.roster
+    node, ending, target = list_trips(roster).T
+    job = np.append(fleet.own, -1)[np.minimum(node, roster.jobs)]
+    route, source = fleet.ending_route[ending], roster.ending_place[ending]
+    depart = np.where(job >= 0, start[job], 0)
+    rows = np.array([np.arange(len(node)), route, job, depart])[:, job >= 0]
+    empty = []
+    for row in np.flatnonzero((source != target) & (target < roster.depots)):
+        time = depart[row] + roster.ending_time[ending[row]]
+        for trip in moves.empty_trips(source[row], target[row]):
+            empty.append((row, trip, -1, time))
+            time += moves.roads.time[trip]
+    rows = np.hstack([rows, np.reshape(empty, (-1, 4)).T])
+    rows = rows[:, np.argsort(rows[0], kind="stable")]
+    return np.array([*np.divmod(roster.duty[node[rows[0].astype(np.int64)]], roster.periods), *rows[1:]])

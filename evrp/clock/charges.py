@@ -1,0 +1,120 @@
+"""What each trip is charged for its vehicle, so that periods can be planned and bounded without a clock.
+
+A trip pays a price for each hour that it takes, and the difference in a vehicle's worth between its two ends.
+Whatever these prices are, a timetable's cost is its charged trips plus a remainder for each vehicle, and the
+remainder has a floor. docs/timetable-method.md has the proof.
+"""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from evrp.clock.roads import Roads
+from evrp.model.program import power_of_two
+from evrp.model.schedule import vehicle_cost
+from evrp.network.distances import Floats, Ints
+from evrp.network.graph import Network
+
+
+class Charges(NamedTuple):
+    route_cost: Floats  # by (period, route), charges included. None is negative
+    hourly: Floats  # by (period, route): the price of its time
+    remainder: float  # the least that all vehicles together add to the charged costs. It is at most 0
+
+
+def pools(network: Network) -> Ints:
+    """By hub: a number that it shares with every hub to or from which a vehicle can move."""
+    size = len(network.hub)
+    moves = sparse.coo_array((np.ones(len(network.start)), (network.start, network.end)), (size, size))
+    return connected_components(moves, directed=False)[1]
+
+
+def charges_at(network: Network, roads: Roads, cyclic: bool, hourly: Floats, worth: Floats) -> Charges:
+    """From any prices: `hourly`, not negative, by (period, pool), and `worth` by (period, hub)."""
+    pool, start, end = pools(network), network.start, network.end
+    timed = network.route_cost + hourly[:, pool[start]] * roads.time
+    gained = worth[:, end] - worth[:, start]
+    paying = gained > timed  # a trip that paid for itself would be driven without end
+    share = (timed[paying] / gained[paying]).min(initial=1)
+    worth = share * worth
+
+    def least(values: Floats) -> Floats:
+        lowest = np.full(pool.max() + 1, np.inf)
+        np.minimum.at(lowest, pool, values)
+        return lowest[pool]
+
+    remainder = vehicle_cost(network) - roads.span * hourly.sum(axis=0)[pool] - worth[0]
+    remainder += sum(least(worth[period - 1] - worth[period]) for period in range(1, network.periods))
+    remainder += worth[-1] if cyclic else least(worth[-1])
+    charged = np.maximum(timed - share * gained, 0)
+    return Charges(charged, hourly[:, pool[start]], float(network.fleet @ np.minimum(remainder, 0)))
+
+
+def charges_for(network: Network, roads: Roads, cyclic: bool, load: Ints) -> Charges:
+    """At the prices of the cheapest fractional fleet that carries some loads, by (period, arc)."""
+    periods, depots = network.periods, network.depots
+    pool, size = pools(network), len(depots)
+    names, depot_pool = np.unique(pool[depots], return_inverse=True)
+    unit = power_of_two(
+        network.route_cost.mean() + vehicle_cost(network).mean() * roads.time.mean() / roads.span
+    )
+
+    # Columns: trips by (period, route), then vehicles by (period, depot), then containers sent on demand.
+    at_depot = sparse.eye_array(len(network.hub), format="csr")[depots].tocsc()
+    members = sparse.csr_array((np.ones(size), (depot_pool, np.arange(size))))
+    each, loaded = sparse.eye_array(periods), np.flatnonzero(load)
+    then = sparse.eye_array(periods, k=1) + cyclic * sparse.eye_array(periods, k=1 - periods)
+    rows = [
+        [  # no more leave a depot, or stay for the next period, than came or were there
+            sparse.kron(each, at_depot[:, network.start] - at_depot[:, network.end]),
+            sparse.kron(then - each, sparse.eye_array(size)),
+            None,
+        ],
+        [  # a pool's trips fit in its vehicles' shifts
+            sparse.kron(each, members @ at_depot[:, network.start] * (roads.time / roads.span)),
+            -sparse.kron(each, members),
+            None,
+        ],
+        [  # the loads are carried
+            -sparse.kron(each, network.legs.T * network.capacity, format="csr")[loaded],
+            None,
+            -sparse.eye_array(len(loaded)),
+        ],
+    ]
+    matrix = sparse.block_array(rows, format="csc", dtype=float)
+    fleet = np.append(vehicle_cost(network)[depots], np.zeros((periods - 1) * size))
+    cost = np.concatenate(
+        [np.tile(network.route_cost, periods), fleet, network.on_demand_cost[loaded % load.shape[1]]]
+    )
+    most = np.full(len(cost), np.inf)
+    most[periods * len(network.stops) :][:size] = network.fleet[depots]
+    limit = np.append(np.zeros(matrix.shape[0] - len(loaded)), -load.ravel()[loaded])
+    price = unit * _row_prices(cost / unit, matrix, limit, most)
+
+    hourly, worth = np.zeros((periods, pool.max() + 1)), np.zeros((periods, len(network.hub)))
+    worth[:, depots] = price[: periods * size].reshape(periods, size)
+    hourly[:, names] = price[periods * size :][: periods * len(names)].reshape(periods, -1) / roads.span
+    return charges_at(network, roads, cyclic, hourly, worth)
+
+
+def _row_prices(cost: Floats, matrix: sparse.csc_array, limit: Floats, most: Floats) -> Floats:
+    """Of `matrix @ x <= limit`. Interior ones: at a vertex, some trips that nobody drives would look free."""
+    highs = highspy.Highs()
+    for name, value in {
+        "output_flag": False,
+        "threads": 1,
+        "solver": "ipx",
+        "run_crossover": "off",
+        "presolve": "off",
+    }.items():
+        highs.setOptionValue(name, value)
+    form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
+    vectors = cost, 0 * cost, most, np.full(len(limit), -np.inf), limit
+    entries = matrix.indptr, matrix.indices, matrix.data, np.zeros(len(cost), np.int32)
+    highs.passModel(len(cost), len(limit), matrix.nnz, *form, *vectors, *entries)
+    highs.run()
+    price = -np.array(highs.getSolution().row_dual)
+    return np.maximum(price, 0) if len(price) == len(limit) and np.isfinite(price).all() else 0 * limit

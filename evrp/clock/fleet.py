@@ -1,0 +1,156 @@
+"""One kind of vehicle: its jobs, and how many vehicles it tries to do them with."""
+
+import numpy as np
+
+from evrp.clock import search, tuning
+from evrp.clock.duties import NEVER, Roster, new_roster
+from evrp.clock.jobs import Jobs
+from evrp.clock.moves import Moves
+from evrp.clock.timing import Waits
+from evrp.engine.lists import grouped, offsets
+from evrp.model.schedule import vehicle_cost
+from evrp.network.distances import Floats, Ints
+
+
+class Fleet:
+    """`own` are its jobs among all, and `hire` what each of all would cost on demand."""
+
+    def __init__(
+        self, moves: Moves, jobs: Jobs, own: Ints, hire: Floats, cyclic: bool, random: np.random.Generator
+    ) -> None:
+        network, roads, size = moves.network, moves.roads, len(moves.network.depots)
+        self.moves, self.own, self.random = moves, own, random
+        start = network.start[jobs.route[own]]
+        self.hourly, price = moves.hourly[start[0]], vehicle_cost(network)[start[0]]
+
+        # An opening is what jobs share that drive the same legs. An ending is a route, or -1 for staying put.
+        most = jobs.legs.max() + 1
+        keys, opening = np.unique(jobs.route[own] * most + jobs.legs[own], return_inverse=True)
+        choices = [[-1]] * size + [moves.endings(*divmod(key, most)) for key in keys.tolist()]
+        self.ending_route = route = np.concatenate(choices)
+        endings_at = offsets(np.array([len(routes) for routes in choices]))
+        weight, time = (np.append(each, 0)[route] for each in (moves.route_weight, roads.time))
+        self.least_cost = np.minimum.reduceat(weight, endings_at[:-1])[size + opening]
+        least_time = np.minimum.reduceat(time, endings_at[:-1])[size + opening]
+        stock = (network.fleet * (network.by_truck == network.by_truck[start[0]]))[network.depots]
+        columns = {
+            "move_weight": moves.weight,
+            "move_time": moves.time,
+            "endings_at": endings_at,
+            "ending_place": np.append(np.arange(size), moves.place[network.end[route[size:]]]),
+            "ending_weight": weight,
+            "ending_time": time,
+            "period": jobs.period[own],
+            "hire": hire[own] + self.hourly * least_time,
+            "opening": size + opening,
+            "place": moves.place[start],
+            "least_time": least_time,
+            "spare": stock,
+            "random": random.integers(1, 2**63, 1, np.uint64),
+        }
+        vehicles = int(min(stock.sum(), np.bincount(jobs.period[own]).max()))
+        self.roster = new_roster(
+            columns,
+            vehicles,
+            roads.span,
+            periods=network.periods,
+            depots=size,
+            cyclic=cyclic,
+            vehicle_cost=price,
+            crowding=tuning.CROWDING * price / network.periods / roads.span**2,
+        )
+        self.hire = hire[own]
+        apart = moves.weight[:, :-1]
+        nearest = np.argsort(apart, axis=1, kind="stable")[:, : tuning.NEIGHBOURS + 1]
+        self.neighbour = np.where(np.take_along_axis(apart, nearest, 1) < np.inf, nearest, nearest[:, :1])
+        self.closing, self.stuck = tuning.CLOSING, 0
+
+    def copy(self) -> Roster:
+        return Roster._make(np.copy(part) if np.ndim(part) else part for part in self.roster)
+
+    @property
+    def cost(self) -> float:
+        """Of its vehicles, their trips and those of its jobs that go on demand."""
+        roster, used = self.roster, self.roster.count > 0
+        duty = used.repeat(roster.periods)
+        work = roster.work[duty]
+        driving = (roster.value[duty] + (roster.crowding * work - self.hourly) * work).sum()
+        return float(
+            driving + roster.vehicle_cost * used.sum() + self.hire[roster.duty[: roster.jobs] < 0].sum()
+        )
+
+    def waits(self, first: Floats, last: Floats) -> Waits:
+        """Of jobs for their vehicles. `first` and `last` are starts, which are narrowed to fit the duties."""
+        roster = self.roster
+        job = np.flatnonzero(roster.duty[: roster.jobs] >= 0)
+        opening, closing = job[roster.before[job] >= roster.jobs], job[roster.after[job] >= roster.jobs]
+        first[self.own[opening]] = roster.time[roster.before[opening]]
+        last[self.own[closing]] = np.minimum(
+            last[self.own[closing]], self.moves.roads.span - roster.time[closing]
+        )
+        job = job[roster.after[job] < roster.jobs]
+        return Waits(self.own[job], self.own[roster.after[job]], roster.time[job])
+
+    def set_windows(self, opens: Floats, closes: Floats) -> None:
+        roster = self.roster
+        roster.opens[: roster.jobs], roster.closes[: roster.jobs] = opens[self.own], closes[self.own]
+        search.retime_all(roster)
+
+    def _waiting(self) -> Ints:
+        roster = self.roster
+        return np.flatnonzero((roster.duty[: roster.jobs] < 0) & (roster.hire > self.least_cost))
+
+    def staff(self) -> None:
+        """Bring in vehicles for the jobs that wait, busiest period first, and withdraw those that do not pay."""
+        roster, job = self.roster, self._waiting()
+        work = np.bincount(roster.period, roster.least_time[: roster.jobs])
+        order = np.lexsort(
+            (roster.opens[job] + roster.closes[job], roster.period[job], -work[roster.period[job]])
+        )
+        search.insert(roster, job[order], tuning.NEW_VEHICLE * roster.vehicle_cost)
+
+    def trim(self) -> None:
+        roster = self.roster
+        done = np.flatnonzero(roster.duty[: roster.jobs] >= 0)
+        saved = np.bincount(roster.duty[done] // roster.periods, self.hire[done], len(roster.count))
+        spent = (roster.value + (roster.crowding * roster.work - self.hourly) * roster.work).reshape(
+            -1, roster.periods
+        )
+        search.withdraw(
+            roster, np.flatnonzero((roster.count > 0) & (saved < spent.sum(axis=1) + roster.vehicle_cost))
+        )
+
+    def shrink(self) -> None:
+        """Withdraw the idlest vehicles if the last ones are no longer missed, or bring some back if they stay so."""
+        roster, used = self.roster, np.flatnonzero(self.roster.count)
+        missed = (roster.hire - self.least_cost)[self._waiting()].sum() - self.settled
+        if missed < tuning.MISSED * roster.vehicle_cost * max(self.closing * len(used), 1):
+            busiest = roster.work.reshape(-1, roster.periods)[used]
+            idlest = used[np.argsort(busiest.max(axis=1) + 0.1 * busiest.sum(axis=1), kind="stable")]
+            search.withdraw(roster, idlest[: int(np.ceil(self.closing * len(used)))])
+            self.stuck = 0
+        elif self.stuck >= tuning.PATIENCE:
+            self.restaff()
+            self.closing, self.stuck = self.closing / 2, 0
+        else:
+            self.stuck += 1
+
+    def restaff(self) -> None:
+        self.staff()
+        self.trim()
+        self.settled = (self.roster.hire - self.least_cost)[self._waiting()].sum()
+
+    def improve(self, moves: int, heat: float) -> None:
+        roster = self.roster
+        waiting = self._waiting()
+        search.insert(
+            roster, waiting[np.argsort(self.least_cost[waiting] - roster.hire[waiting], kind="stable")], NEVER
+        )
+        duties = np.flatnonzero((roster.count > 0).repeat(roster.periods))
+        nodes = np.append(np.arange(roster.jobs), roster.jobs + 2 * duties)
+        period = np.append(roster.period, duties % roster.periods)
+        at, order = grouped(period * roster.depots + roster.place[nodes], roster.periods * roster.depots)
+        scratch = np.zeros((3, roster.jobs + roster.periods + 16), np.int64)
+        lists = at, nodes[order], self.neighbour.shape[1], self.neighbour.ravel(), self._waiting(), *scratch
+        seeds = self.random.integers(roster.jobs, size=moves)
+        search.anneal(roster, search.Nearby(*lists), seeds, heat * self.least_cost.mean())

@@ -1,0 +1,83 @@
+"""How a vehicle gets from one job to the next: the end that it gives its trip, then empty trips."""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from evrp.clock import tuning
+from evrp.clock.roads import Roads
+from evrp.model.schedule import vehicle_cost
+from evrp.network.distances import Ints
+from evrp.network.graph import Network
+
+
+class Moves:
+    """A *weight* is a cost, plus `hourly` for the time taken. Tables are by (depot, depot), in `place` order.
+
+    `weight` and `time` have one more column, for a vehicle that may end anywhere. `last` is a way's last trip.
+    """
+
+    def __init__(self, network: Network, roads: Roads) -> None:
+        self.network, self.roads, size = network, roads, len(network.depots)
+        self.place = np.searchsorted(network.depots, np.arange(len(network.hub)))  # by hub
+        self.hourly = tuning.TIME_WORTH * vehicle_cost(network) / network.periods / roads.span  # by hub
+        self.route_weight = network.route_cost + self.hourly[network.start] * roads.time
+
+        tail, head = self.place[network.start], self.place[network.end]
+        ranked = np.argsort(self.route_weight, kind="stable")
+        best = ranked[np.unique((tail * size + head)[ranked], return_index=True)[1]]
+        best = best[tail[best] != head[best]]
+        link = np.full((size, size), -1)
+        link[tail[best], head[best]] = best
+        tiny = 1e-11 * (self.route_weight.max(initial=0) or 1)  # keeps free trips in the sparse graph
+        graph = sparse.csr_array((self.route_weight[best] + tiny, (tail[best], head[best])), (size, size))
+        reach, before = dijkstra(graph, return_predecessors=True)
+        before = np.where(before < 0, np.arange(size)[:, None], before)
+        last = np.where(np.isfinite(reach), link[before, np.arange(size)], -1)
+        tables = []
+        for each in (self.route_weight, self.roads.time):  # summed along each path, by doubling
+            total, back = np.append(each, 0)[last], before
+            for _ in range(size.bit_length()):
+                total, back = total + np.take_along_axis(total, back, 1), np.take_along_axis(back, back, 1)
+            tables.append(np.pad(np.where(np.isfinite(reach), total, np.inf), ((0, 0), (0, 1))))
+        (self.weight, self.time), self.last = tables, last
+
+    @cached_property
+    def tour(self) -> Ints:
+        """By hub: its rank on a tour of the depots, each followed by the nearest that is left."""
+        depots, rank = self.network.depots, np.zeros(len(self.network.hub), np.int64)
+        apart = np.minimum(self.weight[:, :-1], np.finfo(float).max / len(depots) ** 2)
+        left, here = (
+            np.ones(len(depots), bool),
+            np.where(self.weight[:, :-1] < np.inf, apart, 0).sum(axis=1).argmax(),
+        )
+        for step in range(len(depots)):
+            rank[depots[here]], left[here] = step, False
+            here = np.where(left, apart[here], np.inf).argmin()
+        return rank
+
+    @cached_property
+    def _sharing(self) -> dict[tuple[int, ...], dict[int, int]]:
+        """For each run of first legs, the lightest route that begins with it to each end."""
+        legs, at, ends = self.roads.legs.tolist(), self.roads.legs_at.tolist(), self.network.end.tolist()
+        found: dict[tuple[int, ...], dict[int, int]] = defaultdict(dict)
+        for route in np.argsort(self.route_weight, kind="stable").tolist():
+            for stop in range(at[route] + 1, at[route + 1] + 1):
+                found[tuple(legs[at[route] : stop])].setdefault(ends[route], route)
+        return found
+
+    def endings(self, route: int, legs: int) -> list[int]:
+        """The routes worth choosing among, for a job that drives the first legs of a route."""
+        first = self.roads.legs_at[route]
+        return list(self._sharing[tuple(self.roads.legs[first : first + legs].tolist())].values())
+
+    def empty_trips(self, source: int, target: int) -> list[int]:
+        """The routes from one depot to another, both given by `place`."""
+        routes = []
+        while target != source and target < len(self.last):
+            routes.append(self.last[source, target])
+            target = self.place[self.network.start[routes[-1]]]
+        return routes[::-1]
