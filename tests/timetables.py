@@ -1,4 +1,4 @@
-"""The worked case of tests/data/clock, and timetables of any size that are made by a rule and no method.
+"""The worked case of tests/data/clock, and timetables that are typed in and owe nothing to a method.
 
 In the worked case, truck T1 drives G>L>G twice (legs 1-4), and van V1 drives L>A>L four times (legs 5-12).
 """

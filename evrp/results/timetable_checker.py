@@ -289,7 +289,8 @@ class _Judge(Judge):
     def room(self, legs: pd.DataFrame) -> None:
         """Rule 4: capacity."""
         rates = self.instance.parameters
-        legs = legs.assign(room=legs["kind"].map({"truck": rates.truck_capacity, "van": rates.van_capacity}))
+        room = legs["kind"].map({"truck": rates.truck_capacity, "van": rates.van_capacity})
+        legs = legs.assign(room=room.astype(float))
         self.note(
             legs[legs["aboard"] > legs["room"]],
             f"capacity: {_LEG} carries {{aboard:.0f}} containers, but {{vehicle}} holds {{room:.0f}}",
@@ -298,7 +299,7 @@ class _Judge(Judge):
     def price(self, vehicles: pd.DataFrame, legs: pd.DataFrame, trips: pd.DataFrame) -> float:
         """Rule 5, but for handling."""
         rates = self.instance.parameters
-        hourly = legs["kind"].map({"truck": rates.truck_cost_per_hour, "van": rates.van_cost_per_hour})
+        hourly = legs["kind"].map({"truck": rates.truck_cost_per_hour, "van": rates.van_cost_per_hour}).astype(float)
         hourly = hourly.fillna(rates.on_demand_cost_per_hour * legs["aboard"])
         daily = np.where(vehicles["kind"] == "truck", rates.truck_cost_per_day, rates.van_cost_per_day)
         return float(

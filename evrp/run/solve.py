@@ -192,7 +192,7 @@ def _with_tours(
 
     context = Context(start=given, notice=host.status.notice, seconds_left=touring.seconds_left)
     staffed = replace(city, hubs=city.hubs.assign(vehicles=network.fleet))
-    staffed, wider, plan, hurried = add_tours(staffed, network, options, context, guide)
+    staffed, wider, plan, hurried = add_tours(staffed, network, options, context, guide, goal.on_a_clock)
     city, wider = replace(city, routes=staffed.routes), replace(wider, fleet=fleet)
     plan = Decisions(plan.vehicles, without_cycles(wider, plan.flow))
     return city, wider, plan, hurried or "time limit" in statuses
