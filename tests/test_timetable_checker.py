@@ -117,7 +117,9 @@ VALID = {
 }
 
 BROKEN = {
-    "route: trip 3 of V1 in period 0 drives L>A>L>A>L, which is not": lambda: Case().set("legs", [7, 8], trip=3),
+    "route: trip 3 of V1 in period 0 drives L>A>L>A>L, which is not": lambda: Case().set(
+        "legs", [7, 8], trip=3
+    ),
     "route: trip 6 of V1 in period 0 drives L>A, which is not": lambda: Case().drop("legs", 12),
     "route: trip 3 of V1 in period 0 is interrupted": lambda: Case().set("legs", [9, 10], trip=3),
     "route: trip 6 of V1 in period 1 drives A>L,": lambda: two_periods().set("legs", 12, period=1),
@@ -138,7 +140,9 @@ BROKEN = {
     "hours: leg 12 (A>L) in period 0 runs from 5.30000 to 5.79990, but takes 0.50000": lambda: Case().set(
         "legs", 12, arrive=5.7999
     ),
-    "hours: leg 12 (A>L) in period 0 runs from 5.30000 to 5.90000": lambda: Case().set("legs", 12, arrive=5.9),
+    "hours: leg 12 (A>L) in period 0 runs from 5.30000 to 5.90000": lambda: Case().set(
+        "legs", 12, arrive=5.9
+    ),
     "hours: leg 13": lambda: with_a_relay().set("legs", 13, arrive=1.8),
     "runs from -0.00100 to 0.99900, outside the shift": lambda: Case().delay([1], -0.001),
     "to 8.00100, outside the shift of 0 to 8 hours": lambda: Case().delay([12], 2.201),
@@ -225,13 +229,23 @@ def as_a_german_spreadsheet_saves_it(folder):
         table = pd.read_csv(path).rename(columns=str.title).replace({"truck": "Truck"})
         path.unlink()
         table.to_csv(
-            folder / path.name.title(), index=False, sep=";", decimal=",", float_format="%.3f", encoding="utf-16"
+            folder / path.name.title(),
+            index=False,
+            sep=";",
+            decimal=",",
+            float_format="%.3f",
+            encoding="utf-16",
         )
 
 
 @pytest.mark.parametrize(
     "save",
-    [Path.exists, lambda folder: (folder / "routes.csv").unlink(), as_pandas_saves_it, as_a_german_spreadsheet_saves_it],
+    [
+        Path.exists,
+        lambda folder: (folder / "routes.csv").unlink(),
+        as_pandas_saves_it,
+        as_a_german_spreadsheet_saves_it,
+    ],
 )
 def test_the_command_takes_another_tools_folder_and_prints_its_cost(save, tmp_path, capsys):
     save(folder := shutil.copytree(CLOCK / "timetable", tmp_path / "theirs"))

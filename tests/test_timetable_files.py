@@ -23,7 +23,7 @@ def worked():
 
 @pytest.fixture(scope="module")
 def tour():
-    """Two tiers, awkward ids and dates. A van drops two containers at each of two hubs, a third of an hour apart.
+    """Two tiers, awkward ids and dates. A van drops two containers at each of two hubs, 20 minutes apart.
 
     On the next day one container goes on demand, by way of the first hub.
     """
@@ -44,7 +44,9 @@ def crowd(count):
     hubs = city.hubs.assign(vehicles=city.hubs["vehicles"] * count)
     city = replace(city, hubs=hubs, demand=city.demand.assign(containers=count))
     trips = [(n, 0, "G>L>G", [5 * n / count, 5 * n / count + 1.1]) for n in range(count)]
-    return by_hand(city, ["G"] * count, trips, [(0, "L>A", 7)], [(1, [2 * n + 1, 2 * count + 1]) for n in range(count)])
+    return by_hand(
+        city, ["G"] * count, trips, [(0, "L>A", 7)], [(1, [2 * n + 1, 2 * count + 1]) for n in range(count)]
+    )
 
 
 def sheets(path):
@@ -154,7 +156,10 @@ def test_saving_replaces_only_an_earlier_timetable(worked, tour, tmp_path):
 def test_the_workbook_keeps_text_and_shows_the_users_units(tour, tmp_path):
     evrp.export(tour, tmp_path / "book.xlsx", display_unit="km", currency="€")
     book = openpyxl.load_workbook(tmp_path / "book.xlsx")
-    duty, van, hired = (dict(zip(next(book[name].values), book[name][2], strict=True)) for name in ("duties", "vehicles", "on_demand"))
+    duty, van, hired = (
+        dict(zip(next(book[name].values), book[name][2], strict=True))
+        for name in ("duties", "vehicles", "on_demand")
+    )
     assert [(duty[name].value, duty[name].data_type) for name in ("vehicle", "origin", "destination")] == [
         ("=1+1 van 1", "s"),
         ("=1+1", "s"),
@@ -174,7 +179,9 @@ def test_each_vehicle_and_hub_has_a_link_to_its_own_page_within_excels_limits(li
     for index, title, rows in (("vehicles", "duties", 24), ("hubs", "docks", 50)):
         parts = [sheet for sheet in book if sheet.title.startswith(title)]
         assert sum(sheet.max_row - 1 for sheet in parts) == rows
-        assert all(len(sheet.row_breaks) < 5 if limit == "_BREAKS" else sheet.max_row <= 16 for sheet in parts)
+        assert all(
+            len(sheet.row_breaks) < 5 if limit == "_BREAKS" else sheet.max_row <= 16 for sheet in parts
+        )
         for name, *_, link in book[index].iter_rows(min_row=2):
             part, at = link.hyperlink.location.replace("'", "").split("!")
             cell = book[part][at]
@@ -226,7 +233,9 @@ def test_a_vehicles_chart_draws_its_legs_at_their_times(tour, tmp_path):
 def test_a_crowded_hubs_chart_counts_everything_and_names_a_page_of_vehicles():
     top, rows = crowd(100).plot(hub="L", page=3).axes
     assert top.get_title("left") == "L in period 0: 100 vehicles, page 3 of 3"
-    assert [label.get_text() for label in rows.get_yticklabels()] == [f"G truck {n:03}" for n in range(81, 101)]
+    assert [label.get_text() for label in rows.get_yticklabels()] == [
+        f"G truck {n:03}" for n in range(81, 101)
+    ]
     counts = pd.Series([bar.get_height() for bar in top.patches])
     assert (counts[counts > 0].sum(), counts[counts < 0].sum()) == (101, -100)
     plt.close()

@@ -299,7 +299,11 @@ class _Judge(Judge):
     def price(self, vehicles: pd.DataFrame, legs: pd.DataFrame, trips: pd.DataFrame) -> float:
         """Rule 5, but for handling."""
         rates = self.instance.parameters
-        hourly = legs["kind"].map({"truck": rates.truck_cost_per_hour, "van": rates.van_cost_per_hour}).astype(float)
+        hourly = (
+            legs["kind"]
+            .map({"truck": rates.truck_cost_per_hour, "van": rates.van_cost_per_hour})
+            .astype(float)
+        )
         hourly = hourly.fillna(rates.on_demand_cost_per_hour * legs["aboard"])
         daily = np.where(vehicles["kind"] == "truck", rates.truck_cost_per_day, rates.van_cost_per_day)
         return float(

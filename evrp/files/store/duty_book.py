@@ -66,7 +66,9 @@ def _priced(timetable: Timetable) -> pd.DataFrame:
     instance, legs, rates = timetable.instance, timetable.duties, timetable.instance.parameters
     roads, names = Distances(instance.hubs, instance.arcs, rates), pd.Index(instance.hubs["hub"])
     ends = [names.get_indexer(pd.Index(legs[side])) for side in ("origin", "destination")]
-    hourly = legs["kind"].map({"truck": rates.truck_cost_per_hour, "van": rates.van_cost_per_hour}).astype(float)
+    hourly = (
+        legs["kind"].map({"truck": rates.truck_cost_per_hour, "van": rates.van_cost_per_hour}).astype(float)
+    )
     trip = ["vehicle", "period", "trip"]
     sets_out = (legs["vehicle"] != "") & ~legs.duplicated(trip)
     moves = sets_out & (legs.groupby(trip)["destination"].transform("last") != legs["origin"])
