@@ -1,4 +1,4 @@
-"""Timing one `evrp solve` command from outside, as a user would see it."""
+"""Timing one `evrp` command from outside, as a user would see it."""
 
 import io
 import json
@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -44,12 +44,18 @@ def _memory(process: psutil.Process) -> int:
     return total
 
 
-def measure(city: evrp.Instance, *options: str, release_1: bool = False) -> dict[str, Any]:
-    """Cost, bound, wall time and the peak memory of all processes, from reading to writing the plan."""
+def measure(
+    city: evrp.Instance,
+    *options: str,
+    release_1: bool = False,
+    verb: str = "solve",
+    metrics: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Cost, bound, `metrics`, wall time and the peak memory of all processes, from reading to writing."""
     with tempfile.TemporaryDirectory() as scratch:
         instance, plan = Path(scratch, "instance"), Path(scratch, "plan")
         evrp.write(city, instance)
-        command = [str(EVRP), "solve", str(instance), "--out", str(plan), *options]
+        command = [str(EVRP), verb, str(instance), "--out", str(plan), *options]
         with Path(scratch, "log").open("w+") as log:
             began, peak = time.perf_counter(), 0
             process = psutil.Popen(
@@ -62,7 +68,7 @@ def measure(city: evrp.Instance, *options: str, release_1: bool = False) -> dict
             seconds = time.perf_counter() - began
             if process.returncode:
                 log.seek(0)
-                raise RuntimeError(f"evrp solve {' '.join(options)} failed:\n{log.read()}")
+                raise RuntimeError(f"evrp {verb} {' '.join(options)} failed:\n{log.read()}")
         summary = json.loads((plan / "summary.json").read_text())
     bound, gap = summary["lower_bound"], summary["gap"]
     return {
@@ -73,4 +79,5 @@ def measure(city: evrp.Instance, *options: str, release_1: bool = False) -> dict
         "status": summary["status"],
         "seconds": round(seconds, 1),
         "peak GB": round(peak / 1e9, 2),
+        **{name: summary["metrics"][name] for name in metrics},
     }

@@ -62,7 +62,7 @@ def two_tier(
 ) -> Instance:
     """The same city with no local hubs, with routes and a fleet made by the rules of the three-tier one.
 
-    The gateways hold vans. With `vehicle="truck"` those have a truck's capacity and hourly cost.
+    The gateways hold vans. With `vehicle="truck"` those have a truck's capacity and costs.
     With "truck and van", trucks link the gateways and vans deliver from them: see `_with_docks`.
     """
     if vehicle not in ("van", "truck", "truck and van"):
@@ -70,7 +70,9 @@ def two_tier(
     if vehicle == "truck":
         rates = instance.parameters
         instance = instance.with_parameters(
-            van_capacity=rates.truck_capacity, van_cost_per_hour=rates.truck_cost_per_hour
+            van_capacity=rates.truck_capacity,
+            van_cost_per_hour=rates.truck_cost_per_hour,
+            van_cost_per_day=rates.truck_cost_per_day,
         )
     hubs = instance.hubs[instance.hubs["tier"] != "local"].assign(cell="").reset_index(drop=True)
     arcs: pd.DataFrame | None = instance.arcs

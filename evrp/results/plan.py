@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from evrp.network.instance import Instance, Period
+from evrp.results.answer import Answer
 from evrp.results.outlook import Outlook
 from evrp.results.reasons import explain_on_demand
 from evrp.results.trips import list_trips
@@ -20,7 +21,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Plan:
+class Plan(Answer):
     """What to drive and what to ship. Get one from `evrp.solve` or `evrp.read_plan`.
 
     services: `period, stops, vehicles`.
@@ -31,38 +32,10 @@ class Plan:
     summary: the content of `summary.json`.
     """
 
-    instance: Instance
     services: pd.DataFrame
     shipments: pd.DataFrame
     on_demand: pd.DataFrame
     fleet: pd.DataFrame
-    routes: pd.DataFrame
-    summary: dict[str, Any]
-
-    @property
-    def cost(self) -> float:
-        """Objective (1) and any handling, in the currency of the rates."""
-        return self.summary["cost"]
-
-    @property
-    def lower_bound(self) -> float | None:
-        """No plan on these routes and options costs less. None if the method proves no bound."""
-        return self.summary["lower_bound"]
-
-    @property
-    def gap(self) -> float | None:
-        """(cost - lower_bound) / cost."""
-        return self.summary["gap"]
-
-    @property
-    def status(self) -> str:
-        """Why the method stopped."""
-        return self.summary["status"]
-
-    @property
-    def metrics(self) -> dict[str, Any]:
-        """The figures of the paper's tables, handling moves and the share of relays; see docs/usage.md."""
-        return self.summary["metrics"]
 
     @property
     def outlook(self) -> Outlook | None:
@@ -101,10 +74,6 @@ class Plan:
     def _as_solved(self) -> Instance:
         """The instance with this plan's routes, which may include tours."""
         return replace(self.instance, routes=self.routes)
-
-    def with_units(self, display_unit: str | None = None, currency: str | None = None) -> "Plan":
-        """The same plan, shown in "miles" or "km" and with a currency's label. No amount is converted."""
-        return replace(self, instance=self.instance.with_units(display_unit, currency))
 
     def plot(self, period: Period | None = None, ax: "Axes | None" = None) -> "Figure":
         """A map of one period's routes, repositioning and on-demand transport; by default the first."""

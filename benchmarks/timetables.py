@@ -1,0 +1,39 @@
+"""Timetables against the workload floor, and against the time that `solve` takes with the same options."""
+
+import towns
+from measure import ROOT, Rows, measure
+
+import evrp
+from evrp.network.variants import two_tier
+
+OPTIONS = "--cyclic", "--no-relays"
+
+
+def _cities() -> towns.Cities:
+    atlanta = {number: evrp.read(ROOT / f"data/atlanta/region{number}") for number in (2, 1)}
+    return {f"Region {number}": city.first_periods(3) for number, city in atlanta.items()} | {
+        "Region 1, seed 7": towns.region(1, seed=7),
+        "Region 1, two tiers": two_tier(atlanta[1]).first_periods(3),
+        "Chicago: 16, 60 and 900 hubs": towns.town((16, 60, 900), 40_000, "60607", 3),
+        "Denver: 1, 25 and 400 hubs": towns.town((1, 25, 400), 6000, "80202", 3),
+    }
+
+
+def against_targets(city: evrp.Instance) -> dict[str, float]:
+    plan = measure(city, *OPTIONS)
+    run = measure(city, *OPTIONS, verb="timetable", metrics=("vehicles", "workload_floor"))
+    return {
+        "vehicles": run["vehicles"],
+        "floor": round(run["workload_floor"], 1),
+        "vehicles against floor": round(run["vehicles"] / run["workload_floor"], 2),
+        **{key: run[key] for key in ("cost", "bound", "gap %", "seconds")},
+        "solve seconds": plan["seconds"],
+        "time against solve": round(run["seconds"] / plan["seconds"], 1),
+        "peak GB": run["peak GB"],
+    }
+
+
+def timetables() -> Rows:
+    measure(towns.small_towns()["72 hubs"], "--effort", "0.02", verb="timetable")  # compiling is set-up
+    for name, city in _cities().items():
+        yield {"instance": name} | against_targets(city)
