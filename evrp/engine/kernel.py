@@ -43,6 +43,7 @@ def _borrow(typing: Any, arrays: Any) -> Any:
 
     Numba counts references to every array in a tuple at every call, which makes a search several times
     slower. A pointer takes one plain index, and holds only while the kernel's caller keeps the tuple.
+    A list comprehension in a kernel makes Numba drop writes through such pointers as dead code.
     """
     types = numba.types
     assert all(kind.layout == "C" for kind in arrays if isinstance(kind, types.Array))

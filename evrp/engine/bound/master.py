@@ -89,8 +89,8 @@ class Master:
 
     def path_columns(self, paths: Paths, cuts: Cuts) -> PathColumns:
         path, arc, rides = owners(paths.links_at), paths.links >> 1, paths.links & 1 == 0
-        cost = np.bincount(path[~rides], self.layout.on_demand[arc[~rides]], len(paths.order))
-        cost = cost + self.layout.handling * np.diff(paths.links_at)
+        hired = np.bincount(path[~rides], self.layout.on_demand[arc[~rides]], len(paths.order))
+        cost = hired + self.layout.handling * np.diff(paths.links_at)
         slot = (self.network.demand_period[paths.order] * self.layout.arcs)[path] + arc
         paths_at = offsets(np.bincount(paths.order, minlength=len(self.network.demand)))
         cut, counted = crossings(paths, paths_at, cuts, self.layout.arcs)
