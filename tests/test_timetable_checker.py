@@ -215,13 +215,15 @@ def test_the_order_of_rows_is_free_and_any_wrong_time_shows(seed):
 
 
 def as_pandas_saves_it(folder):
-    """With numbers for names, and an on-demand leg, whose blanks turn both columns into floats."""
+    """With numbers for names, and an on-demand leg, whose blanks turn the ids into floats."""
     for name in ("vehicles", "legs"):
         table = pd.read_csv(folder / f"{name}.csv")
         table["vehicle"] = table["vehicle"].map({"T1": 1, "V1": 2})
         if name == "legs":
             table.loc[12] = [13, 0, np.nan, np.nan, "G", "L", 0, 1]
-        table.to_csv(folder / f"{name}.csv", index=False, na_rep="NA")
+        table.astype({"leg": float} if name == "legs" else {}).to_csv(
+            folder / f"{name}.csv", index=False, na_rep="NA"
+        )
 
 
 def as_a_german_spreadsheet_saves_it(folder):

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pandas as pd
 
 from evrp.files.atomic import PathLike
-from evrp.files.cells.table import each, is_missing
+from evrp.files.cells.table import is_missing, where
 from evrp.files.store.plans import read_tables, read_whole
 from evrp.network.instance import Instance
 from evrp.results.timetable import Timetable
@@ -21,23 +21,21 @@ def read_timetable_tables(path: PathLike, instance: Instance | None = None) -> S
     """A folder's tables and summary as they stand, for the checker to judge."""
     found = SimpleNamespace(**read_tables(path, "timetable", instance))
     vehicles, legs = found.vehicles, found.legs
-    names = set(vehicles["vehicle"])
-
-    def vehicle(name: str) -> str:
-        """Blanks for on-demand legs come out of R as NA, and make pandas write vehicle 7 as 7.0."""
-        return name if name in names else "" if is_missing(name) else _whole(name)
-
     vehicles["kind"] = vehicles["kind"].str.lower()
-    legs["vehicle"] = each(legs["vehicle"], vehicle, "str")
-    legs["trip"] = _numbered(each(legs["trip"], lambda trip: "" if is_missing(trip) else _whole(trip), "str"))
-    legs["leg"] = _numbered(legs["leg"])
+    vehicles["vehicle"], driver = _whole(vehicles["vehicle"]), _whole(legs["vehicle"])
+    # An on-demand leg's blanks come out of R as NA.
+    legs["vehicle"] = driver.mask(where(driver, is_missing) & ~driver.isin(vehicles["vehicle"]), "")
+    legs["trip"] = _numbered(_whole(legs["trip"]).mask(where(legs["trip"], is_missing), ""))
+    legs["leg"] = _numbered(_whole(legs["leg"]))
+    found.loads["legs"] = _whole(found.loads["legs"])
     if legs["leg"].dtype == "Int64" and legs["leg"].notna().all():
         legs["leg"] = legs["leg"].astype("int64")
     return found
 
 
-def _whole(text: str) -> str:
-    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+def _whole(ids: pd.Series) -> pd.Series:
+    """pandas writes 7 as 7.0 in a column that has blanks."""
+    return ids.str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
 
 
 def _numbered(ids: pd.Series) -> pd.Series:
