@@ -44,6 +44,26 @@ def _memory(process: psutil.Process) -> int:
     return total
 
 
+def timed(*words: str | Path, out: Path, release_1: bool = False) -> tuple[dict[str, Any], dict[str, float]]:
+    """The summary that an `evrp` command writes to `out`, then its wall time and peak memory."""
+    command = [str(word) for word in (EVRP, *words, "--out", out)]
+    with tempfile.TemporaryFile("w+") as log:
+        began, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=log, env=_release_1() if release_1 else None
+        )
+        while process.poll() is None:
+            peak = max(peak, _memory(process))
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.2)
+        seconds = time.perf_counter() - began
+        if process.returncode:
+            log.seek(0)
+            raise RuntimeError(f"{' '.join(command)} failed:\n{log.read()}")
+    summary = json.loads((out / "summary.json").read_text())
+    return summary, {"seconds": round(seconds, 1), "peak GB": round(peak / 1e9, 2)}
+
+
 def measure(
     city: evrp.Instance,
     *options: str,
@@ -55,21 +75,7 @@ def measure(
     with tempfile.TemporaryDirectory() as scratch:
         instance, plan = Path(scratch, "instance"), Path(scratch, "plan")
         evrp.write(city, instance)
-        command = [str(EVRP), verb, str(instance), "--out", str(plan), *options]
-        with Path(scratch, "log").open("w+") as log:
-            began, peak = time.perf_counter(), 0
-            process = psutil.Popen(
-                command, stdout=subprocess.DEVNULL, stderr=log, env=_release_1() if release_1 else None
-            )
-            while process.poll() is None:
-                peak = max(peak, _memory(process))
-                with suppress(psutil.TimeoutExpired):
-                    process.wait(0.2)
-            seconds = time.perf_counter() - began
-            if process.returncode:
-                log.seek(0)
-                raise RuntimeError(f"evrp {verb} {' '.join(options)} failed:\n{log.read()}")
-        summary = json.loads((plan / "summary.json").read_text())
+        summary, usage = timed(verb, instance, *options, out=plan, release_1=release_1)
     bound, gap = summary["lower_bound"], summary["gap"]
     return {
         "method": summary["method"],
@@ -77,7 +83,6 @@ def measure(
         "bound": None if bound is None else round(bound),
         "gap %": None if gap is None else round(100 * gap, 2),
         "status": summary["status"],
-        "seconds": round(seconds, 1),
-        "peak GB": round(peak / 1e9, 2),
+        **usage,
         **{name: summary["metrics"][name] for name in metrics},
     }

@@ -51,8 +51,9 @@ class Demands:
             np.arange(len(period)),
         ):
             misses = self._totals(self.table - self.forecast, group)
-            variance = misses.var(axis=0, ddof=1) / len(misses)
-            chance = variance.sum() + tuning.DEVIATIONS * np.sqrt(2 * (variance**2).sum())
+            spread = (misses - misses.mean(axis=0)) / np.sqrt(len(misses) * (len(misses) - 1))
+            products = np.einsum("ij,kj->ik", spread, spread)  # has the eigenvalues of the mean's covariance
+            chance = products.trace() + tuning.DEVIATIONS * np.sqrt(2 * (products**2).sum())
             if (found := (misses.mean(axis=0) ** 2).sum()) > chance:
                 trust = min(trust, chance / found)
         return trust

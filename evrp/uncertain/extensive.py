@@ -16,22 +16,20 @@ from evrp.model.program import solve_program
 from evrp.network.graph import Network
 
 
-def solve_extensive(
-    scenarios: Sequence[Network], options: Options, start: Array, seconds: float, node_limit: int | None
-) -> tuple[list[Decisions], Result]:
-    """Each scenario's decisions, improving on the vehicles of `start`. The bound is on their mean cost."""
-    models = [Formulation(each, options.cyclic) for each in scenarios]
+def extensive_form(models: Sequence[Formulation]) -> Program:
+    """The models' columns end to end, so the first are the vehicles. The cost is the mean of theirs."""
+    shared = int(models[0].is_vehicle.sum())
     programs = [model.program for model in models]
     edges = np.cumsum([0, *(len(program.cost) for program in programs)])
-    first, *others = (sparse.eye_array(start.size, edges[-1], k=edge) for edge in edges[:-1])
-    alike = np.zeros(start.size * len(others))
+    first, *others = (sparse.eye_array(shared, edges[-1], k=edge) for edge in edges[:-1])
+    alike = np.zeros(shared * len(others))
 
     def joined(name: str, *more: Array) -> Array:
         return np.concatenate([*(getattr(program, name) for program in programs), *more])
 
     apart = sparse.block_diag([program.matrix for program in programs])
-    program = Program(
-        cost=joined("cost") / len(scenarios),
+    return Program(
+        cost=joined("cost") / len(models),
         matrix=sparse.vstack([apart, *(other - first for other in others)], format="csc"),
         row_lower=joined("row_lower", alike),
         row_upper=joined("row_upper", alike),
@@ -39,8 +37,15 @@ def solve_extensive(
         upper=joined("upper"),
         integer=joined("integer"),
     )
+
+
+def solve_extensive(
+    scenarios: Sequence[Network], options: Options, start: Array, seconds: float, node_limit: int | None
+) -> tuple[list[Decisions], Result]:
+    """Each scenario's decisions, improving on the vehicles of `start`. The bound is on their mean cost."""
+    models = [Formulation(each, options.cyclic) for each in scenarios]
     result = solve_program(
-        program,
+        extensive_form(models),
         options.solver,
         start=np.concatenate(
             [each.values(Decisions(start, all_on_demand(each.network).flow)) for each in models]
@@ -52,5 +57,5 @@ def solve_extensive(
     )
     if result.values is None or result.status == "infeasible":
         raise SolveError(f"{options.solver} calls a model with a known plan infeasible: try the other solver")
-    parts = np.split(result.values, edges[1:-1])
+    parts = np.split(result.values, np.cumsum([len(model.program.cost) for model in models])[:-1])
     return [model.decisions(part) for model, part in zip(models, parts, strict=True)], result
