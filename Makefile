@@ -143,11 +143,14 @@ PLATFORM = $(shell $(PYTHON) -c 'import platform; print(platform.system(), platf
 INTEL_MAC = echo 'requirements.lock has no wheels for Intel Macs: taking the newest versions that have them' && \
 	.venv/$(PIP) --prefer-binary -e '.[$(EXTRAS)]'
 LOCKED = .venv/$(PIP) -r requirements.lock && .venv/$(PIP) --no-deps -e .
+COMPILE = import evrp; from evrp.cities.generate import small_city; city = small_city().first_periods(3); \
+	plan = evrp.solve(city, effort=0.02); evrp.replay(plan, city.demand.assign(containers=2), effort=0.02); \
+	evrp.timetable(city, effort=0.02)
 
 $(READY): requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "evrp needs Python 3.11 or later: try make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(if $(findstring Darwin x86_64,$(PLATFORM)),$(INTEL_MAC),$(LOCKED))
-	@echo 'Compiling the default method, once'
-	$(BIN)/python -c 'import evrp; from evrp.cities.generate import small_city; evrp.solve(small_city().first_periods(3), effort=0.02)'
+	@echo 'Compiling the default method, replays and timetables, once'
+	$(BIN)/python -c '$(COMPILE)'
 	touch $@

@@ -12,6 +12,7 @@ from loops import loops
 from measure import ROOT, Rows, measure
 from orders import orders
 from peers import peers
+from timetables import timetables
 from tours import split_deliveries, tours
 
 import evrp
@@ -61,6 +62,7 @@ def deadlines() -> Rows:
 
 
 _ORDER = release, scaling, methods, cities, loops, deadlines, peers, tours, split_deliveries, orders
+_ORDER += (timetables,)
 SECTIONS = {section.__name__: section for section in _ORDER}
 
 

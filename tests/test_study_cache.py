@@ -160,7 +160,7 @@ def test_every_file_counts_however_it_is_imported_but_for_the_folders_kept_apart
     contracts = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["tool"][
         "importlinter"
     ]
-    (proof,) = (one for one in contracts["contracts"] if "evrp.run.cache" in one.get("source_modules", ()))
+    (proof,) = (one for one in contracts["contracts"] if "evrp.run" in one.get("source_modules", ()))
     assert proof["forbidden_modules"] == [f"evrp.{folder}" for folder in code.NO_BEARING_ON_PLANS]
 
 
@@ -189,6 +189,18 @@ def test_code_that_is_edited_and_reverted_during_a_solve_leaves_no_plan(package)
     run = subprocess.run([sys.executable, "-c", EDITED_RUN], capture_output=True, text=True)
     assert run.stdout == "['work limit', 'optimal', 'optimal']\n", run.stderr
     assert solved(run.stderr) == ["base"] * 2 and run.stderr.count("not kept") == 1
+
+
+def test_an_edit_behind_a_relative_import_is_solved_again(package):
+    with (package / "methods" / "exact.py").open("a") as method:
+        method.write(
+            "from .rates import STATUS\n" + EDIT[EDIT.index("_solve") :].replace('"work limit"', "STATUS")
+        )
+    program = EDITED_RUN.partition("method =")[0] + 'print(study.solve(scenarios)["base"].status)'
+    for status in ("work limit", "finished"):
+        (package / "methods" / "rates.py").write_text(f"STATUS = {status!r}")
+        run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+        assert run.stdout == f"{status}\n", run.stderr
 
 
 def test_an_edit_that_is_undone_before_the_solve_ends_is_noticed(package, monkeypatch):
