@@ -11,6 +11,7 @@ from cities import random_city
 from lockers import demand, lockers
 
 import evrp
+from evrp.cities.generate import small_city
 from evrp.cli import main
 
 DATA = Path(__file__).parent / "data"
@@ -202,14 +203,16 @@ def test_the_commands_from_a_history_to_last_tuesday(tmp_path, monkeypatch, caps
     assert "would be lost" in run("replay plan past.csv --starting 2026-02-24 --out plan/", 2)
     run("replay plan past.csv --starting 2026-02-24 --out tuesday --time-limit 60")
     assert (summary("tuesday")["cost"], summary("plan")["cost"]) == pytest.approx((496, 96))
+    Path("plan/services.csv").write_text(Path("plan/services.csv").read_text().replace(",1\n", ",2\n"))
+    assert "damaged or was edited" in run("replay plan past.csv --starting 2026-02-24 --out tuesday", 2)
     run("scenarios city --count 2 --gateway 0 --cell 0 --no-poisson --out same.csv")
     assert "2 scenarios of 8 to 8" in run("hedge city same.csv --periods 1 --out hedged --workers 1")
 
 
 def test_a_cluster_gives_the_local_plan_and_outlook():
     distributed = pytest.importorskip("distributed")
-    city = random_city(5, periods=1)
-    scenarios = evrp.sample_scenarios(city, 2)
+    city = small_city(periods=1)  # a smaller one would go to HiGHS whole, and send no task
+    scenarios = evrp.sample_scenarios(city, 3)
     here = evrp.hedge(city, scenarios, **QUICK)
     quiet = {
         "host": "127.0.0.1",

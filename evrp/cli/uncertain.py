@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -77,7 +78,23 @@ def _given(chosen: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def _read_plan(chosen: argparse.Namespace) -> "Plan":
-    return evrp.read_plan(chosen.plan).with_units(chosen.display_unit, chosen.currency)
+    """Only the services are kept, so only they are checked. That spares a seventh of a large replay."""
+    from evrp.files.store.plans import PlanTables, read_plan_tables, read_whole
+
+    def check_services(instance: "Instance", plan: "Plan") -> list[str]:
+        idle = PlanTables(
+            services=plan.services,
+            shipments=plan.shipments[:0],
+            on_demand=plan.on_demand[:0],
+            fleet=plan.fleet,
+            routes=plan.routes,
+            summary={"options": plan.summary["options"], "cost": plan.metrics.get("scheduled_cost")},
+        )
+        broken = evrp.check(replace(instance, demand=instance.demand[:0]), idle)
+        return broken and (evrp.check(instance, plan) or broken)
+
+    plan = read_whole(chosen.plan, "plan", evrp.Plan, read_plan_tables, check_services)
+    return plan.with_units(chosen.display_unit, chosen.currency)
 
 
 def _read_scenarios(chosen: argparse.Namespace, instance: "Instance") -> "Scenarios":
