@@ -70,9 +70,16 @@ def test_the_wheel_runs_the_commands_and_a_copied_notebook(tmp_path):
         "solve city --max-stops 6 --effort 0.1 --out plan",
         "export plan plan.html",
         "export plan plan.xlsx",
+        "timetable city --effort 0.1 --workers 1 --out timetable",
+        "check city timetable",
+        "export timetable duties.xlsx",
+        "scenarios city --count 2 --out scenarios.csv",
+        "hedge city scenarios.csv --effort 0.1 --workers 1 --out hedged",
+        "replay hedged city/demand.csv --workers 1 --out replayed",
     ):
         run(scripts / "evrp", *command.split(), cwd=folder)
     assert "North" in (folder / "plan.html").read_text(encoding="utf-8")
+    assert (folder / "replayed/services.csv").read_text() == (folder / "hedged/services.csv").read_text()
     run(scripts / "python", "-c", CORE_ALONE, cwd=folder)
     assert (folder / "core" / "tables" / "mine.tex").is_file()
 

@@ -62,7 +62,7 @@ def test_a_deadline_that_is_not_hit_changes_nothing_and_one_that_is_gives_a_vali
     assert (hurried.status, evrp.check(city, hurried)) == ("time limit", [])
 
 
-def test_tours_fit_in_a_shift_and_one_van_drives_several():
+def test_one_van_drives_several_tours_and_a_timetable_without_them_says_so():
     """Four clusters of three shops, ten miles out. One van can serve each in turn, with room for three."""
     shops = [
         (x + n * y / 50, y + n * x / 50) for x, y in ((10, 0), (0, 10), (-10, 0), (0, -10)) for n in range(3)
@@ -75,3 +75,5 @@ def test_tours_fit_in_a_shift_and_one_van_drives_several():
     assert [timetable.metrics[name] for name in ("vans", "services", "on_demand_cost")] == [1, 4, 0]
     assert timetable.instance.hubs["vehicles"].sum() == 1
     assert evrp.check(city, timetable) == []
+    short = evrp.timetable(city.with_parameters(van_capacity=12), effort=0.1, workers=1)
+    assert ["Raise max_stops" in repr(each) for each in (short, timetable)] == [True, False]

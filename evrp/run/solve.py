@@ -180,9 +180,7 @@ def _with_tours(
     """`add_tours` within its share of the time, guided by the default method. True if that cut it short."""
     guiding, touring = (Clock(share * clock.limit, clock.elapsed()) for share in _SHARES)
     statuses, fleet = [], network.fleet
-    if goal.on_a_clock:  # a hub that has any vehicle can then send out as many trips as are wanted
-        plenty = np.where(fleet > 0, np.maximum(fleet, 2 * network.demand.sum()), 0)
-        network = replace(network, fleet=plenty)
+    staffed, network = with_any_trips(city, network) if goal.on_a_clock else (city, network)
 
     def guide() -> Decisions:
         default = replace(options, method=Options.method, subproblems=None)
@@ -191,11 +189,16 @@ def _with_tours(
         return outcome.decisions
 
     context = Context(start=given, notice=host.status.notice, seconds_left=touring.seconds_left)
-    staffed = replace(city, hubs=city.hubs.assign(vehicles=network.fleet))
     staffed, wider, plan, hurried = add_tours(staffed, network, options, context, guide, goal.on_a_clock)
     city, wider = replace(city, routes=staffed.routes), replace(wider, fleet=fleet)
     plan = Decisions(plan.vehicles, without_cycles(wider, plan.flow))
     return city, wider, plan, hurried or "time limit" in statuses
+
+
+def with_any_trips(city: Instance, network: Network) -> tuple[Instance, Network]:
+    """As on a clock, a hub that has any vehicle can send out as many trips as are wanted."""
+    plenty = np.where(network.fleet > 0, np.maximum(network.fleet, 2 * network.demand.sum()), 0)
+    return replace(city, hubs=city.hubs.assign(vehicles=plenty)), replace(network, fleet=plenty)
 
 
 def _run_method(

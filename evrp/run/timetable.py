@@ -5,14 +5,17 @@ from typing import Any
 
 from evrp.errors import InputError
 from evrp.methods.contract import Options, Outcome
+from evrp.methods.start import first_plan
 from evrp.network.graph import Network
 from evrp.network.instance import Instance
+from evrp.network.parameters import PAPER_STOPS
 from evrp.results.timetable import Timetable
 from evrp.results.timetable_build import build_timetable
 from evrp.run.goal import Goal
 from evrp.run.options import METHODS, Listing
 from evrp.run.record import Clock
-from evrp.run.solve import run
+from evrp.run.solve import run, with_any_trips
+from evrp.tours import advise
 
 _CLOCK = "evrp.clock"  # imported late: only the process that runs the method should wait for its compiler
 
@@ -87,5 +90,17 @@ class _OnAClock(Goal):
         warnings: list[str],
     ) -> Timetable:
         warnings = warnings + import_module(_CLOCK).too_long(network)
+        if city.parameters.max_stops <= PAPER_STOPS and _wants_tours(city, network, options, clock):
+            warnings.append(
+                "Loads are small for routes with so few stops: tours built for the demand may cost much "
+                "less, which no gap or bound on these routes shows. Raise max_stops, or use --max-stops."
+            )
         extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": warnings}
         return build_timetable(instance, network, outcome, options, clock.elapsed(), history, **extras)
+
+
+def _wants_tours(city: Instance, network: Network, options: Options, clock: Clock) -> bool:
+    """Whether a plan would be advised to use tours. The saving that it would be promised has no clock."""
+    city, network = with_any_trips(city, network)
+    greedy = Outcome(first_plan(network, options.cyclic), None, "finished")
+    return clock.seconds_left() > 0 and bool(advise(city, network, greedy, options, clock.seconds_left))

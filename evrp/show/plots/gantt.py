@@ -25,7 +25,7 @@ _COLOURS = VEHICLE_COLOURS | {"on demand": "#d9662b"}
 _ELSEWHERE = "#d9dee3"
 _VEHICLES_A_PAGE, _PERIODS_A_PAGE = 40, 9
 _BINS = 32  # of the shift: quarters of an hour in eight hours
-_LABELS_ACROSS = 75  # the most names of stops that fit side by side
+_LABELS_ACROSS = 95  # the most names of stops that fit side by side
 _LONGEST_NAME = 26
 
 
@@ -69,16 +69,18 @@ def _one_vehicle(
     room, names = shift / _LABELS_ACROSS, []
     for row in np.unique(rows):
         own, free = legs[rows == row], -math.inf
-        stops = [(own["depart"].iloc[0], own["origin"].iloc[0]), *own[["arrive", "destination"]].to_numpy()]
+        first = min(own["depart"].iloc[0], own["arrive"].iloc[0] - room)
+        stops = [(first, own["origin"].iloc[0]), *own[["arrive", "destination"]].to_numpy()]
         for time, stop in stops:
-            if (at := max(time, free)) - time <= room:  # a name may slip a little, or else is left out
+            if (at := max(time, free)) - time <= room / 2:  # a name may slip a little, or else is left out
                 names.append(ax.text(at, row + 0.17, _short(stop, 11), rotation=90, ha="center", va="top"))
                 free = at + room
+        free = -math.inf
         for begin, end, aboard in own.loc[own["aboard"] > 0, ["depart", "arrive", "aboard"]].to_numpy():
-            if end - begin > 0.55 * room * len(f"{aboard:.0f}"):
-                names.append(
-                    ax.text((begin + end) / 2, row - 0.15, f"{aboard:.0f}", ha="center", va="bottom")
-                )
+            at, count = (begin + end) / 2, f"{aboard:.0f}"
+            if at - (half := 0.45 * room * len(count)) >= free:
+                names.append(ax.text(at, row - 0.15, count, ha="center", va="bottom"))
+                free = at + half
     plt.setp(names, fontsize=7.5, color=INK)
     as_typed(names)
     _rows(ax, [str(period).replace("T", "\n") for period in periods], shift, 9)
@@ -110,9 +112,9 @@ def _one_period(legs: pd.DataFrame, hub: str | None, period: Period, page: int, 
         level = np.zeros(_BINS)
         for kind, own in times.groupby(calls["kind"]):
             count = sign * np.histogram(own.clip(0, shift), edges)[0]
-            top.bar(edges[:-1], count, edges[1], level, align="edge", color=_COLOURS[kind], edgecolor="white")
+            top.bar(edges[:-1], count, 0.94 * edges[1], level, align="edge", color=_COLOURS[kind], lw=0)
             level += count
-    top.axhline(0, color=INK, linewidth=0.6)
+    top.axhline(0, color=INK, linewidth=1)
     top.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     top.yaxis.set_major_formatter(lambda count, _: f"{abs(count):,.0f}")
     top.set_ylabel(
