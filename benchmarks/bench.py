@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 import towns
+from hedging import hedging, out_of_sample
 from loops import loops
 from measure import ROOT, Rows, measure
 from orders import orders
@@ -61,8 +62,8 @@ def deadlines() -> Rows:
             yield row | measure(city, "--method", method, "--time-limit", str(limit))
 
 
-_ORDER = release, scaling, methods, cities, loops, deadlines, peers, tours, split_deliveries, orders
-_ORDER += (timetables,)
+_ORDER = [release, scaling, methods, cities, loops, deadlines, peers, tours, split_deliveries, orders]
+_ORDER += [timetables, hedging, out_of_sample]
 SECTIONS = {section.__name__: section for section in _ORDER}
 
 
