@@ -4,6 +4,7 @@ import json
 
 import pandas as pd
 import pytest
+from cities import random_city
 from timetables import CLOCK
 
 import evrp
@@ -77,3 +78,22 @@ def test_one_van_drives_several_tours_and_a_timetable_without_them_says_so():
     assert evrp.check(city, timetable) == []
     short = evrp.timetable(city.with_parameters(van_capacity=12), effort=0.1, workers=1)
     assert ["Raise max_stops" in repr(each) for each in (short, timetable)] == [True, False]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_random_citys_timetable_opens_again_and_its_workbook_adds_up_to_its_cost(seed, tmp_path):
+    city = random_city(seed, local_hubs=3 * (seed < 3))
+    city = city.with_parameters(
+        stop_minutes=5 * (seed % 2), handling_cost=seed, van_cost_per_day=20 * seed**2
+    )
+    timetable = evrp.timetable(city, cyclic=seed < 2, effort=0.05, workers=1)
+    evrp.write(timetable, tmp_path / "saved")
+    assert same(timetable, again := evrp.read_timetable(tmp_path / "saved"))
+    evrp.export(again, tmp_path / "book.xlsx")
+    book = pd.read_excel(tmp_path / "book.xlsx", None, engine="calamine")
+    cost = book["vehicles"][["driving_cost", "fleet_cost"]].sum().sum() + book["on_demand"]["cost"].sum()
+    assert cost + timetable.metrics["handling_cost"] == pytest.approx(timetable.cost)
+    hubs = book["hubs"].set_index("hub")
+    due = [city.demand.groupby(side)["containers"].sum() for side in ("destination", "origin")]
+    kept = due[0].sub(due[1], fill_value=0).reindex(hubs.index, fill_value=0)
+    assert (hubs["unloaded"] - hubs["loaded"]).tolist() == kept.tolist()

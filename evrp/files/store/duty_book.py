@@ -41,7 +41,8 @@ def duty_book(timetable: Timetable, hub: str | None = None) -> bytes:
     )
     rates = instance.parameters
     daily = np.where(vehicles["kind"] == "truck", rates.truck_cost_per_day, rates.van_cost_per_day)
-    vehicles = vehicles.join(fleet, on="vehicle").assign(
+    vehicles = vehicles.assign(
+        **{name: vehicles["vehicle"].map(fleet[name]) for name in fleet},
         fleet_cost=daily * len(instance.periods) / rates.periods_per_day,
         duty_sheet=vehicles["vehicle"].map(duty_links),
     )
