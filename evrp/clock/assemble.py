@@ -10,7 +10,7 @@ from evrp.clock.moves import Moves
 from evrp.clock.search import list_trips
 from evrp.engine.lists import owners, spans
 from evrp.model.schedule import Schedule
-from evrp.network.distances import Floats
+from evrp.network.distances import Floats, Ints
 
 
 def assemble(moves: Moves, jobs: Jobs, fleets: Sequence[Fleet], start: Floats, late: Schedule) -> Schedule:
@@ -38,20 +38,31 @@ def assemble(moves: Moves, jobs: Jobs, fleets: Sequence[Fleet], start: Floats, l
     _, example, leg = np.unique(key, return_index=True, return_inverse=True)
     rides[hired], example = len(trip) + leg, hired[example]
     extra = jobs.ride_job[example]
+    leg_period, leg_depart = period[trip], depart[trip] + roads.offset[entries]
+    route, begins = _mended(moves, route, vehicle * network.periods + period)
+    trip = begins.cumsum()[trip] - 1
     return Schedule(
         home=np.concatenate(homes),
-        trip_vehicle=vehicle,
-        trip_route=route,
+        trip_vehicle=vehicle[begins],
+        trip_route=route[begins],
         leg_trip=np.concatenate([trip, np.full(len(extra), -1), late.leg_trip]),
-        leg_period=np.concatenate([period[trip], jobs.period[extra], late.leg_period]),
+        leg_period=np.concatenate([leg_period, jobs.period[extra], late.leg_period]),
         leg_arc=np.concatenate([roads.legs[entries], jobs.ride_arc[example], late.leg_arc]),
-        leg_depart=np.concatenate(
-            [depart[trip] + roads.offset[entries], start[extra] + jobs.ride_offset[example], late.leg_depart]
-        ),
+        leg_depart=np.concatenate([leg_depart, start[extra] + jobs.ride_offset[example], late.leg_depart]),
         load=np.append(jobs.load, late.load),
         rides_at=np.append(jobs.rides_at, len(rides) + late.rides_at[1:]),
         rides=np.append(rides, len(trip) + len(extra) + late.rides),
     )
+
+
+def _mended(moves: Moves, route: Ints, duty: Ints) -> tuple[Ints, Ints]:
+    """Join the halves of a route that one vehicle drives in a row: each trip's route, and which trips remain."""
+    whole = {(first, second): both for both, first, second in moves.halves.tolist()}
+    route, remains = route.copy(), np.ones(len(route), bool)
+    for trip in np.flatnonzero(np.isin(route[:-1], moves.halves[:, 1]) & (duty[:-1] == duty[1:])).tolist():
+        if remains[trip] and (both := whole.get((route[trip], route[trip + 1]))) is not None:
+            route[trip], remains[trip + 1] = both, False
+    return route, remains
 
 
 def _trips(moves: Moves, fleet: Fleet, start: Floats) -> Floats:

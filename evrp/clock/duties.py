@@ -1,8 +1,8 @@
 """The duties of one kind of vehicle, as linked lists, and the steps that change them.
 
-A *duty* is one vehicle's period: a head, its jobs and a tail, all of which are nodes. Jobs are numbered first.
-Duty d = vehicle * periods + period has the head `jobs + 2 * d`, and the node after that as its tail. A tail is
-at the next duty's head, so the vehicle is where it is needed.
+A *duty* is one vehicle's period: a head, its jobs and a tail, all of which are nodes. Jobs are numbered
+first. Duty d = vehicle * periods + period has the head `jobs + 2 * d`, and the next node as its tail. A tail
+is at the next duty's head, so the vehicle is where it is needed.
 """
 
 from typing import NamedTuple
@@ -167,8 +167,12 @@ def home_of(roster: Roster, vehicle: int) -> int:
     return roster.place[head(roster, vehicle * roster.periods)]
 
 
+def copied(roster: Roster) -> Roster:
+    return Roster._make(np.copy(part) if isinstance(part, np.ndarray) else part for part in roster)
+
+
 def new_roster(columns: dict[str, Array], vehicles: int, span: float, **scalars: float) -> Roster:
-    """With every job on demand. `columns` has the tables, and the jobs' part of the first three node arrays."""
+    """With every job on demand. `columns` has the tables, and the jobs' part of three node arrays."""
     jobs, duties = len(columns["period"]), vehicles * int(scalars["periods"])
     nodes, heads = jobs + 2 * duties, jobs + 2 * np.arange(duties)
     for name in ("opening", "place", "least_time"):

@@ -3,11 +3,12 @@
 import numpy as np
 
 from evrp.clock import search, tuning
-from evrp.clock.duties import NEVER, Roster, new_roster
+from evrp.clock.duties import NEVER, new_roster
 from evrp.clock.jobs import Jobs
 from evrp.clock.moves import Moves
 from evrp.clock.timing import Waits
 from evrp.engine.lists import grouped, offsets
+from evrp.engine.tuning import between
 from evrp.model.schedule import vehicle_cost
 from evrp.network.distances import Floats, Ints
 
@@ -64,20 +65,19 @@ class Fleet:
         nearest = np.argsort(apart, axis=1, kind="stable")[:, : tuning.NEIGHBOURS + 1]
         self.neighbour = np.where(np.take_along_axis(apart, nearest, 1) < np.inf, nearest, nearest[:, :1])
         self.closing, self.stuck = tuning.CLOSING, 0
-
-    def copy(self) -> Roster:
-        return Roster._make(np.copy(part) if np.ndim(part) else part for part in self.roster)
+        self.settled = 0.0  # the surcharge that no further vehicle would pay for
 
     @property
     def cost(self) -> float:
         """Of its vehicles, their trips and those of its jobs that go on demand."""
-        roster, used = self.roster, self.roster.count > 0
-        duty = used.repeat(roster.periods)
-        work = roster.work[duty]
-        driving = (roster.value[duty] + (roster.crowding * work - self.hourly) * work).sum()
-        return float(
-            driving + roster.vehicle_cost * used.sum() + self.hire[roster.duty[: roster.jobs] < 0].sum()
-        )
+        roster = self.roster
+        return float(self._spent()[roster.count > 0].sum() + self.hire[roster.duty[: roster.jobs] < 0].sum())
+
+    def _spent(self) -> Floats:
+        """By vehicle in use: its true cost, without the search's charges and rewards."""
+        roster = self.roster
+        driving = roster.value + (roster.crowding * roster.work - self.hourly) * roster.work
+        return driving.reshape(-1, roster.periods).sum(axis=1) + roster.vehicle_cost
 
     def waits(self, first: Floats, last: Floats) -> Waits:
         """Of jobs for their vehicles. `first` and `last` are starts, which are narrowed to fit the duties."""
@@ -96,38 +96,43 @@ class Fleet:
         roster.opens[: roster.jobs], roster.closes[: roster.jobs] = opens[self.own], closes[self.own]
         search.retime_all(roster)
 
+    def work(self, done: float, effort: float) -> None:
+        """One round, within the windows. `done` is the share of the rounds before it, the cool ones aside."""
+        if 0 < done < tuning.LAST_CLOSING:
+            self._shrink()
+        count = len(self.own)
+        moves = max(tuning.MOVES_PER_JOB * count, min(tuning.LEAST_MOVES, tuning.MOST_MOVES_PER_JOB * count))
+        self._improve(round(moves * effort**0.5), between(tuning.HEAT, done) * (done < 1))
+        if done >= tuning.LAST_CLOSING:
+            self.restaff()
+
+    def restaff(self) -> None:
+        """Bring in vehicles for the jobs that wait, busiest period first. Withdraw those that do not pay."""
+        roster, job = self.roster, self._waiting()
+        period, work = roster.period[job], np.bincount(roster.period, roster.least_time[: roster.jobs])
+        order = np.lexsort((roster.opens[job] + roster.closes[job], period, -work[period]))
+        search.insert(roster, job[order], tuning.NEW_VEHICLE * roster.vehicle_cost)
+        done = np.flatnonzero(roster.duty[: roster.jobs] >= 0)
+        saved = np.bincount(roster.duty[done] // roster.periods, self.hire[done], len(roster.count))
+        search.withdraw(roster, np.flatnonzero((roster.count > 0) & (saved < self._spent())))
+        self.settled = self._surcharge()
+
     def _waiting(self) -> Ints:
+        """The jobs on demand that a vehicle would do for less."""
         roster = self.roster
         return np.flatnonzero((roster.duty[: roster.jobs] < 0) & (roster.hire > self.least_cost))
 
-    def staff(self) -> None:
-        """Bring in vehicles for the jobs that wait, busiest period first, and withdraw those that do not pay."""
-        roster, job = self.roster, self._waiting()
-        work = np.bincount(roster.period, roster.least_time[: roster.jobs])
-        order = np.lexsort(
-            (roster.opens[job] + roster.closes[job], roster.period[job], -work[roster.period[job]])
-        )
-        search.insert(roster, job[order], tuning.NEW_VEHICLE * roster.vehicle_cost)
+    def _surcharge(self) -> float:
+        return float((self.roster.hire - self.least_cost)[self._waiting()].sum())
 
-    def trim(self) -> None:
-        roster = self.roster
-        done = np.flatnonzero(roster.duty[: roster.jobs] >= 0)
-        saved = np.bincount(roster.duty[done] // roster.periods, self.hire[done], len(roster.count))
-        spent = (roster.value + (roster.crowding * roster.work - self.hourly) * roster.work).reshape(
-            -1, roster.periods
-        )
-        search.withdraw(
-            roster, np.flatnonzero((roster.count > 0) & (saved < spent.sum(axis=1) + roster.vehicle_cost))
-        )
-
-    def shrink(self) -> None:
-        """Withdraw the idlest vehicles if the last ones are no longer missed, or bring some back if they stay so."""
+    def _shrink(self) -> None:
+        """Withdraw the idlest vehicles once the last are no longer missed, or in the end bring some back."""
         roster, used = self.roster, np.flatnonzero(self.roster.count)
-        missed = (roster.hire - self.least_cost)[self._waiting()].sum() - self.settled
-        if missed < tuning.MISSED * roster.vehicle_cost * max(self.closing * len(used), 1):
-            busiest = roster.work.reshape(-1, roster.periods)[used]
-            idlest = used[np.argsort(busiest.max(axis=1) + 0.1 * busiest.sum(axis=1), kind="stable")]
-            search.withdraw(roster, idlest[: int(np.ceil(self.closing * len(used)))])
+        count = int(np.ceil(self.closing * len(used)))
+        if self._surcharge() - self.settled < tuning.MISSED * roster.vehicle_cost * count:
+            work = roster.work.reshape(-1, roster.periods)[used]
+            idlest = used[np.argsort(work.max(axis=1) + 0.1 * work.sum(axis=1), kind="stable")]
+            search.withdraw(roster, idlest[:count])
             self.stuck = 0
         elif self.stuck >= tuning.PATIENCE:
             self.restaff()
@@ -135,12 +140,7 @@ class Fleet:
         else:
             self.stuck += 1
 
-    def restaff(self) -> None:
-        self.staff()
-        self.trim()
-        self.settled = (self.roster.hire - self.least_cost)[self._waiting()].sum()
-
-    def improve(self, moves: int, heat: float) -> None:
+    def _improve(self, moves: int, heat: float) -> None:
         roster = self.roster
         waiting = self._waiting()
         search.insert(

@@ -49,17 +49,14 @@ class Jobs:
         return replace(self, load=self.load[wanted], rides_at=at, ride_job=job, **columns)
 
 
-def load_plan(
-    network: Network, roads: Roads, moves: Moves, plan: Decisions, random: np.random.Generator
-) -> Jobs:
+def load_plan(moves: Moves, plan: Decisions, random: np.random.Generator) -> Jobs:
+    network, roads = moves.network, moves.roads
     if (count := plan.vehicles.sum()) > tuning.MOST_TRIPS:
         raise InputError(
-            f"the timetable would have {count:,} trips, and the limit is {tuning.MOST_TRIPS:,}: plan fewer periods"
+            f"the timetable has {count:,} trips, over the limit of {tuning.MOST_TRIPS:,}: plan fewer periods"
         )
     arrival = shortest_paths(network, roads.arc_time, network.origins)[0]
-    parts = [
-        _one_period(network, roads, moves, plan, period, arrival, random) for period in range(network.periods)
-    ]
+    parts = [_one_period(moves, plan, period, arrival, random) for period in range(network.periods)]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     before = offsets(np.array([len(part["route"]) for part in parts]))[:-1]
     columns["ride_job"] += before.repeat([len(part["ride_job"]) for part in parts])
@@ -68,22 +65,15 @@ def load_plan(
 
 
 def _one_period(
-    network: Network,
-    roads: Roads,
-    moves: Moves,
-    plan: Decisions,
-    period: int,
-    arrival: Floats,
-    random: np.random.Generator,
+    moves: Moves, plan: Decisions, period: int, arrival: Floats, random: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """The columns of `Jobs`, but with each load's number of rides in `rides_at`."""
-    vehicles, flow = plan.vehicles[period], plan.flow[period]
+    network, roads, flow = moves.network, moves.roads, plan.flow[period]
+    vehicles = _trips_to_load(network, moves, plan.vehicles[period], flow.sum(axis=0))
     route, phase = _wishes(network, roads, moves, vehicles, random)
     begin = _release(network, roads, flow, arrival)[network.start[route]]
     wish = begin + phase * np.maximum(roads.span - roads.time[route] - begin, 0)
-    yard = _yard(
-        network, roads, vehicles - np.bincount(route, minlength=len(vehicles)), vehicles, flow, arrival
-    )
+    yard = _yard(moves, vehicles - np.bincount(route, minlength=len(vehicles)), vehicles, flow, arrival)
 
     now = network.demand_period == period
     due = np.full((now.sum(), loading.COLUMNS), -1)
@@ -129,6 +119,21 @@ def _one_period(
     }
 
 
+def _trips_to_load(network: Network, moves: Moves, vehicles: Ints, load: Ints) -> Ints:
+    """By route: the plan's trips, cut in two where they can be, so that each half waits for its own load.
+
+    What the plan sends on demand gets trips too if their driving costs less, in case a vehicle has the time.
+    """
+    vehicles, (whole, first, second) = vehicles.copy(), moves.halves.T
+    count, vehicles[whole] = vehicles[whole], 0
+    np.add.at(vehicles, np.append(first, second), np.tile(count, 2))
+    route, most_hired = moves.extra_trip
+    over = np.maximum(load - (vehicles * network.capacity) @ network.legs, 0)
+    arc = np.flatnonzero(over > most_hired)
+    vehicles[route[arc]] += -((most_hired[arc] - over[arc]) // network.capacity[route[arc]])
+    return vehicles
+
+
 def _wishes(
     network: Network, roads: Roads, moves: Moves, vehicles: Ints, random: np.random.Generator
 ) -> tuple[Ints, Floats]:
@@ -143,7 +148,7 @@ def _wishes(
     done = roads.time[route].cumsum()
     if not len(done) or not done[-1]:
         return route, 0 * done
-    shifts = np.ceil(done[-1] / (tuning.HEAD_START * roads.span))
+    shifts = np.ceil(done[-1] / (tuning.BUSY_SHARE * roads.span))
     return route, (done - roads.time[route] / 2) / done[-1] * shifts % 1
 
 
@@ -158,9 +163,8 @@ def _release(network: Network, roads: Roads, flow: Ints, arrival: Floats) -> Flo
     return np.minimum(np.take_along_axis(arrival, order, 0)[enough, np.arange(len(enough))], roads.span)
 
 
-def _yard(
-    network: Network, roads: Roads, waiting: Ints, vehicles: Ints, flow: Ints, arrival: Floats
-) -> loading.Yard:
+def _yard(moves: Moves, waiting: Ints, vehicles: Ints, flow: Ints, arrival: Floats) -> loading.Yard:
+    network, roads = moves.network, moves.roads
     hubs, arcs, commodities = len(network.hub), len(network.tail), len(network.origins)
     route = owners(roads.legs_at)
     seats = np.zeros(arcs, np.int64)
@@ -171,7 +175,7 @@ def _yard(
         network.origins,
         network.tail,
         network.head,
-        roads.arc_time,
+        tuning.DAWDLE * roads.arc_time,
         *grouped(network.head, hubs),
         routes_at,
         route[driven[entries]],
@@ -184,6 +188,8 @@ def _yard(
         flow.sum(axis=0),
         seats,
         np.maximum(flow.sum(axis=0) - seats, 0),
+        0 * seats,
+        *moves.extra_trip,
         waiting,
         np.zeros(hubs * commodities, np.int64),
         *np.full((2, hubs * commodities), -1),

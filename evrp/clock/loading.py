@@ -37,7 +37,10 @@ class Yard(NamedTuple):
     flow: Array  # by (commodity, arc)
     load: Array  # by arc: its total
     seats: Array  # by arc
-    hired: Array  # by arc: containers that go on demand. With the seats, enough for the load
+    hired: Array  # by arc: containers that go on demand as they come
+    owed: Array  # by arc: seats that left empty, though needed. With these two, the seats suffice
+    extra_route: Array  # by arc: the route of a further trip, and the containers above which that pays
+    extra_load: Array
     waiting: Array  # by route: the trips whose time has come
     stock: Array  # by (hub, commodity): containers, in a queue of lots from `first` to `last`
     first: Array
@@ -67,7 +70,7 @@ def _move(yard: Yard, arc: int, commodity: int, staying: int, joining: int) -> N
 def _trial(yard: Yard, route: int, choosy: bool) -> tuple[int, int]:
     """Load a trip from its last leg to its first, in counts alone: what it carries, and what it is short of.
 
-    If `choosy`, a leg that the other trips can do without stays empty, unless it fills up or is already loaded.
+    If `choosy`, a leg that the other trips can do without stays empty, unless it fills or is loaded.
     """
     count, capacity, carried, short = yard.commodities, yard.capacity[route], 0, 0
     for commodity in range(count):
@@ -76,7 +79,7 @@ def _trial(yard: Yard, route: int, choosy: bool) -> tuple[int, int]:
         arc, at = yard.legs[yard.legs_at[route] + position], 2 * position * count
         hub, room = yard.head[arc], capacity
         yard.seats[arc] -= capacity
-        need = yard.load[arc] - yard.hired[arc] - yard.seats[arc]
+        need = yard.load[arc] - yard.hired[arc] - yard.owed[arc] - yard.seats[arc]
         for commodity in range(count):
             staying = min(yard.aboard[commodity], yard.flow[commodity * yard.arcs + arc], room)
             yard.taken[at + 2 * commodity], room = staying, room - staying
@@ -143,9 +146,27 @@ def _depart(yard: Yard, lots: list, events: list, trips: list, route: int, now: 
         _set_down(yard, lots, events, first, last, now)
         first, last = last, len(lots)
         now += yard.arc_time[arc] * (first < last)
-        yard.hired[arc] = max(yard.hired[arc], yard.load[arc] - yard.seats[arc])
     _set_down(yard, lots, events, first, last, now)
     trips.append(route)
+    for leg in range(yard.legs_at[route], yard.legs_at[route + 1]):
+        arc = yard.legs[leg]
+        yard.owed[arc] = max(yard.load[arc] - yard.hired[arc] - yard.seats[arc], 0)
+        if yard.owed[arc] and not yard.seats[arc]:
+            _make_good(yard, lots, events, arc, now)
+
+
+@inner
+def _make_good(yard: Yard, lots: list, events: list, arc: int, now: float) -> None:
+    """Once an arc's last trip has gone, what it is owed gets further trips or goes on demand."""
+    route = yard.extra_route[arc]
+    while yard.owed[arc] > yard.extra_load[arc]:
+        yard.waiting[route] += 1
+        yard.owed[arc] = max(yard.owed[arc] - yard.capacity[route], 0)
+        for leg in range(yard.legs_at[route], yard.legs_at[route + 1]):
+            yard.seats[yard.legs[leg]] += yard.capacity[route]
+    yard.hired[arc], yard.owed[arc] = yard.hired[arc] + yard.owed[arc], 0
+    for commodity in range(yard.commodities):
+        _hire(yard, lots, events, arc, commodity, now)
 
 
 @inner
@@ -176,15 +197,16 @@ def _break_deadlock(yard: Yard, lots: list, events: list, trips: list, routes: i
         if yard.waiting[route]:
             carried, short = _trial(yard, route, False)
             _count_off(yard, route, -1)
-            if carried and (best < 0 or (-yard.tier[route], short) < least):
-                best, least = route, (-yard.tier[route], short)
+            rank = (
+                -yard.tier[route] if short else -2,
+                short,
+            )  # vans first, since trucks may only wait for them
+            if carried and (best < 0 or rank < least):
+                best, least = route, rank
     if best < 0:
         return False
     _trial(yard, best, False)
     _depart(yard, lots, events, trips, best, now)
-    for leg in range(yard.legs_at[best], yard.legs_at[best + 1]):
-        for commodity in range(yard.commodities):
-            _hire(yard, lots, events, yard.legs[leg], commodity, now)
     return True
 
 

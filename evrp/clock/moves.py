@@ -17,7 +17,7 @@ from evrp.network.graph import Network
 class Moves:
     """A *weight* is a cost, plus `hourly` for the time taken. Tables are by (depot, depot), in `place` order.
 
-    `weight` and `time` have one more column, for a vehicle that may end anywhere. `last` is a way's last trip.
+    `weight` and `time` have one more column, for ending anywhere. `last` is the last route of each way.
     """
 
     def __init__(self, network: Network, roads: Roads) -> None:
@@ -68,6 +68,33 @@ class Moves:
             for stop in range(at[route] + 1, at[route + 1] + 1):
                 found[tuple(legs[at[route] : stop])].setdefault(ends[route], route)
         return found
+
+    @cached_property
+    def halves(self) -> Ints:
+        """Rows of three routes: the first is the other two in a row, and costs a little less than they do."""
+        network, number = self.network, {stops: route for route, stops in enumerate(self.network.stops)}
+        rows = []
+        for route, stops in enumerate(network.stops):
+            walk = stops.split(">")
+            cuts = ((">".join(walk[: at + 1]), ">".join(walk[at:])) for at in range(1, len(walk) - 1))
+            rows += [(route, number[a], number[b]) for a, b in cuts if a in number and b in number][:1]
+        table = np.array(rows, np.int64).reshape(-1, 3)
+        whole, first, second = network.route_cost[table.T]
+        return table[(first + second <= (1 + tuning.SPLITTING) * whole)]
+
+    @cached_property
+    def extra_trip(self) -> tuple[Ints, Ints]:
+        """By arc: the cheapest route that begins with it, and how many containers cost less on demand."""
+        network, arcs = self.network, len(self.network.tail)
+        cost = network.route_cost + self.weight[self.place[network.end], self.place[network.start]]
+        ranked = np.argsort(cost, kind="stable")
+        arc, position = np.unique(network.first_arc[ranked], return_index=True)
+        best = ranked[position]
+        pays = cost[best] < network.capacity[best] * network.on_demand_cost[arc]
+        route, most_hired = np.zeros(arcs, np.int64), np.full(arcs, np.iinfo(np.int64).max)
+        arc, best = arc[pays], best[pays]
+        route[arc], most_hired[arc] = best, cost[best] // network.on_demand_cost[arc]
+        return route, most_hired
 
     def endings(self, route: int, legs: int) -> list[int]:
         """The routes worth choosing among, for a job that drives the first legs of a route."""

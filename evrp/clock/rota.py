@@ -1,18 +1,19 @@
-"""Timing one clockless plan: rounds that share out the slack between jobs, and improve each fleet within it."""
+"""Timing one clockless plan, in rounds: share out the slack between jobs, then improve each fleet."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from evrp.clock import timing, tuning
 from evrp.clock.assemble import assemble
+from evrp.clock.duties import Roster, copied
 from evrp.clock.fleet import Fleet
-from evrp.clock.jobs import load_plan
+from evrp.clock.jobs import Jobs, load_plan
 from evrp.clock.moves import Moves
 from evrp.clock.timely import hire
 from evrp.engine.crew import Crew
 from evrp.engine.lists import owners
-from evrp.engine.tuning import between
 from evrp.model.decisions import Decisions
 from evrp.model.schedule import Schedule
 from evrp.network.distances import Floats
@@ -22,14 +23,8 @@ class Rota:
     def __init__(self, moves: Moves, plan: Decisions, cyclic: bool, random: np.random.Generator) -> None:
         network, roads = moves.network, moves.roads
         self.moves, self.random = moves, random
-        jobs = load_plan(network, roads, moves, plan, random)
-        kept = timing.in_time(jobs, roads)
-        first, last = jobs.rides_at[:-1][~kept], jobs.rides_at[1:][~kept] - 1
-        commodity = np.searchsorted(network.origins, network.tail[jobs.ride_arc[first]])
-        ends = jobs.period[jobs.ride_job[first]], commodity, network.head[jobs.ride_arc[last]]
-        self.late = hire(network, *ends, jobs.load[~kept])
-
-        self.jobs = jobs = jobs.keeping(kept)
+        jobs, self.late = _load_in_time(moves, plan, random)
+        self.jobs = jobs
         self.transfers, self.last = timing.transfers(jobs, roads), timing.last_start(jobs, roads)
         aboard = jobs.load[owners(jobs.rides_at)]
         hired = np.bincount(jobs.ride_job, aboard * network.on_demand_cost[jobs.ride_arc], len(jobs.route))
@@ -78,34 +73,52 @@ class Rota:
         for fleet in self.fleets:
             fleet.set_windows(*windows)
 
-    def improve(self, effort: float, crew: Crew) -> Iterator[Schedule | None]:
-        """A round at a time, with a timetable after the first and the last."""
+    def improve(self, effort: float, crew: Crew, seconds_left: Callable[[], float]) -> Iterator[Schedule]:
+        """A first timetable, then the best that the rounds find."""
         windows = self._first_windows()
         for fleet in self.fleets:
             fleet.set_windows(*windows)
         crew.share(Fleet.restaff, self.fleets)
         yield self.schedule()
-        rounds = max(round(tuning.ROUNDS * effort**0.5), 3)
-        best, least = [fleet.copy() for fleet in self.fleets], self.cost
-        for turn in range(rounds + 3):
-            if turn == rounds and least < self.cost:
-                for fleet, roster in zip(self.fleets, best, strict=True):
-                    fleet.roster = roster
+        rounds = max(round(tuning.ROUNDS * effort**0.5), tuning.COOL_ROUNDS)
+        best, least = [copied(fleet.roster) for fleet in self.fleets], self.cost
+        for turn in range(rounds + tuning.COOL_ROUNDS):
+            if seconds_left() <= 0:
+                break
+            if turn == rounds:
+                self._take(best)
             self._share_slack(turn)
-
-            def work(fleet: Fleet, turn: int = turn) -> None:
-                if 0 < turn < rounds - 1:
-                    fleet.shrink()
-                moves = effort**0.5 * max(tuning.MOVES_PER_TRIP * len(fleet.own), tuning.LEAST_MOVES)
-                fleet.improve(round(moves), between(tuning.HEAT, turn / rounds) * (turn <= rounds))
-                if turn >= rounds - 1:
-                    fleet.restaff()
-
-            crew.share(work, self.fleets)
-            if turn < rounds and self.cost < least:
-                best, least = [fleet.copy() for fleet in self.fleets], self.cost
-            yield None
+            crew.share(partial(Fleet.work, done=turn / rounds, effort=effort), self.fleets)
+            if self.cost < least:
+                best, least = [copied(fleet.roster) for fleet in self.fleets], self.cost
+        self._take(best)
         yield self.schedule()
+
+    def _take(self, rosters: list[Roster]) -> None:
+        for fleet, roster in zip(self.fleets, rosters, strict=True):
+            fleet.roster = copied(roster)
 
     def schedule(self) -> Schedule:
         return assemble(self.moves, self.jobs, self.fleets, self._limits()[1], self.late)
+
+
+def _load_in_time(moves: Moves, plan: Decisions, random: np.random.Generator) -> tuple[Jobs, Schedule]:
+    """Jobs that can all be done in time, and on-demand transport for the loads that they leave out."""
+    network, roads = moves.network, moves.roads
+    for tries_left in range(tuning.REROUTINGS, -1, -1):
+        jobs = load_plan(moves, plan, random)
+        kept = timing.in_time(jobs, roads)
+        first, last = jobs.rides_at[:-1], jobs.rides_at[1:] - 1
+        period = jobs.period[jobs.ride_job[first]]
+        commodity = np.searchsorted(network.origins, network.tail[jobs.ride_arc[first]])
+        destination = network.head[jobs.ride_arc[last]]
+        late = hire(network, period[~kept], commodity[~kept], destination[~kept], jobs.load[~kept])
+        if kept.all() or not tries_left:
+            break
+        flow = np.zeros_like(plan.flow)
+        load = owners(jobs.rides_at)
+        np.add.at(flow, (period[load], commodity[load], jobs.ride_arc), (jobs.load * kept)[load])
+        load = np.flatnonzero(~kept)[owners(late.rides_at)]
+        np.add.at(flow, (period[load], commodity[load], late.leg_arc[late.rides]), jobs.load[load])
+        plan = Decisions(plan.vehicles, flow)
+    return jobs.keeping(kept), late

@@ -1,4 +1,4 @@
-"""Giving jobs to vehicles, each within its window: cheapest insertion, then annealing on a few duties at a time."""
+"""Giving jobs to vehicles within their windows: cheapest insertion, and annealing on a few duties at once."""
 
 import math
 from typing import NamedTuple
@@ -171,7 +171,7 @@ def _cut(roster: Roster, near: Nearby, node: int, most: int, loose: int) -> int:
 
 @inner
 def _rebuild(roster: Roster, near: Nearby, job: int, count: int, time: float) -> tuple[float, int]:
-    """Cut strings out of a few duties and insert their jobs anew: the change on demand, and the duties touched."""
+    """Cut strings out of a few duties and insert their jobs anew: the change on demand, and which changed."""
     loose, change, changed = 0, 0.0, 0
     if roster.duty[job] < 0:
         near.loose[0], loose, change = job, 1, -roster.hire[job]
@@ -287,7 +287,7 @@ def anneal(duties: Roster, nearby: Nearby, seeds: Array, heat: float) -> None:
 
 @kernel
 def list_trips(duties: Roster) -> Array:
-    """For each node but the tails of the vehicles in use, in order: the node, its ending and the next place."""
+    """For each head and job of the vehicles in use, in order: the node, its ending and the next place."""
     roster, rows = borrow(duties), [0][:0]
     for duty in range(len(duties.work)):
         node = head(roster, duty)

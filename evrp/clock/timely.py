@@ -74,7 +74,7 @@ def _refusal(network: Network, commodity: Ints, destination: Ints, hours: Floats
             )
         else:
             problems.append(
-                f"{delivery} takes at least {hours[source, target]:.2f} hours with its stops, and a shift has "
+                f"{delivery} takes at least {hours[source, target]:.2f} hours with stops, and a shift has "
                 f"{shift:g}: raise shift_hours, lower stop_minutes or add a more direct route"
             )
     return problems + [f"{len(pairs) - 5:,} more pairs of hubs are too far apart"] * (len(pairs) > 5)

@@ -1,22 +1,38 @@
-"""Every tuned constant of the timetable's search. None of them bears on whether the bound is valid."""
+"""Every tuned constant of the timetable's search. None of them bears on whether the bound is valid.
+
+They were chosen by trials on both regions of the Atlanta stand-in, a city of 72 hubs and some tiny ones.
+"""
 
 MOST_TRIPS = 3_000_000  # in a timetable; each takes about a kilobyte
 
-TIME_WORTH = 0.5  # of a vehicle's cost for an hour: what the search charges for a detour's time
-TRANSFER_TOLL = (
-    1.0  # times a stop's share of a van's cost: keeps needless transfers out of the clockless plan
-)
-RELEASE = 0.7  # a local hub's vans are first spread from when this share of its containers can be there
-HEAD_START = 0.9  # a trip that feeds others is first timed this far from its earliest start to its latest
-FIRST_WINDOW = 0.06  # of the shift, either way: first trips are dealt out as if their times were nearly fixed
+# The clockless plans. Each variant weighs the charge for a vehicle's time, then a toll on transfers that is
+# about a van's cost for one stop. With few vehicles, time is free until a further one is needed, then dear.
+VARIANTS = (1, 0.5), (0, 0.5), (3, 0.5), (1, 30), (10, 3)
+SMALL = 2000  # columns of the clockless model, times the effort, up to which all variants are tried
+TIME_SHARES = 0.5, 0.9  # of what is left of a time limit: for the plan to be timed, then for the bound
+TRIPS_IN_ALL = 5000  # a plan with fewer is timed again from other seeds
 
-ROUNDS = 24
-MOVES_PER_TRIP, LEAST_MOVES = 0.6, 3000  # in a round, for each kind of vehicle
+# Loading.
+SPLITTING = 0.05  # of its cost, that a trip may grow by if it is cut in two
+RELEASE = 0.7  # a hub's last-mile trips are spread from when this share of its containers can be there
+DAWDLE = 1.2  # trips are loaded as if they took this much longer, which leaves chains of them some slack
+REROUTINGS = 2  # times that late loads are given quicker paths, and everything is loaded again
+
+# First times.
+BUSY_SHARE = 0.9  # of its shift, that a van is expected to work
+HEAD_START = 0.9  # a job that feeds others is timed this far from its earliest start to its latest
+FIRST_WINDOW = 0.15  # of the shift, either way: wide windows would fill the first vehicles with early jobs
+
+# The search. Shares of a vehicle's cost are for the whole horizon.
+ROUNDS = 30  # times the root of the effort, as the moves are
+LAST_CLOSING = 0.9  # of those; after that, vehicles come back for all jobs that pay for one
+COOL_ROUNDS = 3  # that follow, from the best so far
+MOVES_PER_JOB, LEAST_MOVES, MOST_MOVES_PER_JOB = 0.8, 3000, 30  # in a round, for each kind of vehicle
 HEAT = 0.03, 0.003  # of a typical trip's cost, from the first round to the last
-CROWDING = 0.3  # of a vehicle's cost: the reward for a full shift, which grows with the square of its work
-CLOSING = 0.04  # of the fleet, that is first withdrawn at a time
-PATIENCE = 3  # rounds for which trips may wait for a vehicle before one is brought back
+TIME_WORTH = 1.0  # of a vehicle's cost for an hour: what a detour is charged for its time
+CROWDING = 0.8  # of its cost: a vehicle's reward for full shifts. It is quadratic, so idle time gathers
+NEW_VEHICLE = 0.2  # of its cost, that a detour may add before a further vehicle is brought in instead
+CLOSING = 0.04  # of the fleet, that is withdrawn at a time; halved whenever that proves too many
+MISSED = 0.3  # of their cost: withdrawn vehicles are missed while their jobs cost this much more on demand
+PATIENCE = 3  # rounds for which they may be missed before some come back
 NEIGHBOURS = 6  # of a hub, whose vehicles a move may draw on
-NEW_VEHICLE = 0.2
-MISSED = 0.3
-TRIPS_IN_ALL, MOST_TRIES = 10_000, 6
