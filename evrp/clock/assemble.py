@@ -56,7 +56,7 @@ def assemble(moves: Moves, jobs: Jobs, fleets: Sequence[Fleet], start: Floats, l
 
 
 def _mended(moves: Moves, route: Ints, duty: Ints) -> tuple[Ints, Ints]:
-    """Join the halves of a route that one vehicle drives in a row: each trip's route, and which trips remain."""
+    """Join the halves of a route that a vehicle drives in a row: each trip's route, and which remain."""
     whole = {(first, second): both for both, first, second in moves.halves.tolist()}
     route, remains = route.copy(), np.ones(len(route), bool)
     for trip in np.flatnonzero(np.isin(route[:-1], moves.halves[:, 1]) & (duty[:-1] == duty[1:])).tolist():

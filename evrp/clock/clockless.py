@@ -82,7 +82,7 @@ class Clockless:
     def _plan(
         self, part: Callable[[int], Network], cyclic: bool, start: Decisions | None, share: float
     ) -> tuple[Decisions, float]:
-        """The periods' plans after another, and their bounds' sum, within a share of the time that is left."""
+        """The periods' plans after another, and their bounds' sum, within a share of the time left."""
         network, options = self.network, replace(self.options, cyclic=cyclic, gap=None)
         busy, left = np.unique(network.demand_period).tolist(), self.seconds_left()
         vehicles = np.zeros((network.periods, len(network.stops)), np.int64)

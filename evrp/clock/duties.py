@@ -154,10 +154,10 @@ def park(roster: Roster, vehicle: int, period: int, place: int) -> None:
 
 
 @inner
-def station(roster: Roster, vehicle: int, home: int, place: int) -> None:
-    """Put a vehicle without jobs at its home for the first period's start, and at a place for the others'."""
+def station(roster: Roster, vehicle: int, home: int) -> None:
+    """Put a vehicle without jobs at a depot for the whole horizon."""
     for period in range(roster.periods):
-        park(roster, vehicle, period, place if period else home)
+        park(roster, vehicle, period, home)
     for period in range(roster.periods):
         retime(roster, vehicle * roster.periods + period)
 

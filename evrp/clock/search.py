@@ -69,7 +69,7 @@ def _new_vehicle(roster: Roster, job: int, vehicle: int) -> tuple[float, int]:
             home, least = depot, roster.move_weight[depot * (roster.depots + 1) + place]
     if home < 0:
         return NEVER, -1
-    station(roster, vehicle, home, home)
+    station(roster, vehicle, home)
     return best_gap(roster, job, vehicle * roster.periods + roster.period[job], NEVER)
 
 

@@ -33,12 +33,13 @@ class Waits(NamedTuple):
 
 @kernel
 def _delay(times: Array, first: Array, then: Array, lag: Array, order: Array) -> None:
-    changed = True
-    while changed:
+    for _ in range(len(times)):
         changed = False
         for wait in order:
             if times[first[wait]] + lag[wait] > times[then[wait]] + TOLERANCE:
                 times[then[wait]], changed = times[first[wait]] + lag[wait], True
+        if not changed:
+            break
 
 
 def transfers(jobs: Jobs, roads: Roads) -> Waits:
