@@ -79,6 +79,6 @@ def _trips(moves: Moves, fleet: Fleet, start: Floats) -> Floats:
         for trip in moves.empty_trips(source[row], target[row]):
             empty.append((row, trip, -1, time))
             time += moves.roads.time[trip]
-    rows = np.hstack([rows, np.reshape(empty, (-1, 4)).T])
+    rows = np.hstack([rows, np.array(empty).reshape(-1, 4).T])
     rows = rows[:, np.argsort(rows[0], kind="stable")]
     return np.array([*np.divmod(roster.duty[node[rows[0].astype(np.int64)]], roster.periods), *rows[1:]])

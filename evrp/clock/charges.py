@@ -5,7 +5,7 @@ Whatever these prices are, a timetable's cost is its charged trips plus a remain
 remainder has a floor. docs/timetable-method.md has the proof.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -17,6 +17,14 @@ from evrp.model.program import power_of_two
 from evrp.model.schedule import vehicle_cost
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import Network
+
+_INTERIOR: dict[str, Any] = {
+    "output_flag": False,
+    "threads": 1,
+    "solver": "ipx",
+    "run_crossover": "off",
+    "presolve": "off",
+}
 
 
 class Charges(NamedTuple):
@@ -91,7 +99,8 @@ def charges_for(network: Network, roads: Roads, cyclic: bool, load: Ints) -> Cha
     )
     most = np.full(len(cost), np.inf)
     most[periods * len(network.stops) :][:size] = network.fleet[depots]
-    limit = np.append(np.zeros(matrix.shape[0] - len(loaded)), -load.ravel()[loaded])
+    limit = np.zeros(matrix.shape[0])
+    limit[len(limit) - len(loaded) :] = -load.ravel()[loaded]
     price = unit * _row_prices(cost / unit, matrix, limit, most)
 
     hourly, worth = np.zeros((periods, pool.max() + 1)), np.zeros((periods, len(network.hub)))
@@ -103,13 +112,7 @@ def charges_for(network: Network, roads: Roads, cyclic: bool, load: Ints) -> Cha
 def _row_prices(cost: Floats, matrix: sparse.csc_array, limit: Floats, most: Floats) -> Floats:
     """Of `matrix @ x <= limit`. Interior ones: at a vertex, some trips that nobody drives would look free."""
     highs = highspy.Highs()
-    for name, value in {
-        "output_flag": False,
-        "threads": 1,
-        "solver": "ipx",
-        "run_crossover": "off",
-        "presolve": "off",
-    }.items():
+    for name, value in _INTERIOR.items():
         highs.setOptionValue(name, value)
     form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
     vectors = cost, 0 * cost, most, np.full(len(limit), -np.inf), limit

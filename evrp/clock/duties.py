@@ -48,7 +48,7 @@ class Roster(NamedTuple):
 
     work: Array  # by duty: its hours
     value: Array  # by duty: its share of the objective
-    count: Array  # by vehicle: its jobs
+    busy: Array  # by vehicle: how many jobs it has
     spare: Array  # by depot: vehicles that may still start there
     random: Array
 
@@ -100,7 +100,7 @@ def retime(roster: Roster, duty: int) -> bool:
 
 @inline
 def take_out(roster: Roster, job: int) -> None:
-    roster.count[roster.duty[job] // roster.periods] -= 1
+    roster.busy[roster.duty[job] // roster.periods] -= 1
     roster.duty[job] = -1
     join(roster, roster.before[job], roster.after[job])
 
@@ -108,7 +108,7 @@ def take_out(roster: Roster, job: int) -> None:
 @inline
 def put_after(roster: Roster, job: int, node: int) -> None:
     roster.duty[job] = roster.duty[node]
-    roster.count[roster.duty[job] // roster.periods] += 1
+    roster.busy[roster.duty[job] // roster.periods] += 1
     join(roster, job, roster.after[node])
     join(roster, node, job)
 
@@ -179,7 +179,7 @@ def new_roster(columns: dict[str, Array], vehicles: int, span: float, **scalars:
         columns[name] = np.pad(columns[name], (0, 2 * duties))
     columns |= {name: np.zeros(nodes) for name in ("opens", "closes", "early", "late", "weight", "time")}
     columns |= {name: np.full(nodes, -1) for name in ("duty", "after", "before")}
-    columns |= {"work": np.zeros(duties), "value": np.zeros(duties), "count": np.zeros(vehicles, np.int64)}
+    columns |= {"work": np.zeros(duties), "value": np.zeros(duties), "busy": np.zeros(vehicles, np.int64)}
     columns["duty"][jobs:] = np.arange(duties).repeat(2)
     columns["after"][heads], columns["before"][heads + 1] = heads + 1, heads
     columns["closes"][heads + 1] = span

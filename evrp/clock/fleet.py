@@ -71,7 +71,7 @@ class Fleet:
     def cost(self) -> float:
         """Of its vehicles, their trips and those of its jobs that go on demand."""
         roster = self.roster
-        return float(self._spent()[roster.count > 0].sum() + self.hire[roster.duty[: roster.jobs] < 0].sum())
+        return float(self._spent()[roster.busy > 0].sum() + self.hire[roster.duty[: roster.jobs] < 0].sum())
 
     def _spent(self) -> Floats:
         """By vehicle in use: its true cost, without the search's charges and rewards."""
@@ -113,8 +113,8 @@ class Fleet:
         order = np.lexsort((roster.opens[job] + roster.closes[job], period, -work[period]))
         search.insert(roster, job[order], tuning.NEW_VEHICLE * roster.vehicle_cost)
         done = np.flatnonzero(roster.duty[: roster.jobs] >= 0)
-        saved = np.bincount(roster.duty[done] // roster.periods, self.hire[done], len(roster.count))
-        search.withdraw(roster, np.flatnonzero((roster.count > 0) & (saved < self._spent())))
+        saved = np.bincount(roster.duty[done] // roster.periods, self.hire[done], len(roster.busy))
+        search.withdraw(roster, np.flatnonzero((roster.busy > 0) & (saved < self._spent())))
         self.settled = self._surcharge()
 
     def _waiting(self) -> Ints:
@@ -127,7 +127,7 @@ class Fleet:
 
     def _shrink(self) -> None:
         """Withdraw the idlest vehicles once the last are no longer missed, or in the end bring some back."""
-        roster, used = self.roster, np.flatnonzero(self.roster.count)
+        roster, used = self.roster, np.flatnonzero(self.roster.busy)
         count = int(np.ceil(self.closing * len(used)))
         if self._surcharge() - self.settled < tuning.MISSED * roster.vehicle_cost * count:
             work = roster.work.reshape(-1, roster.periods)[used]
@@ -146,11 +146,12 @@ class Fleet:
         search.insert(
             roster, waiting[np.argsort(self.least_cost[waiting] - roster.hire[waiting], kind="stable")], NEVER
         )
-        duties = np.flatnonzero((roster.count > 0).repeat(roster.periods))
+        duties = np.flatnonzero((roster.busy > 0).repeat(roster.periods))
         nodes = np.append(np.arange(roster.jobs), roster.jobs + 2 * duties)
         period = np.append(roster.period, duties % roster.periods)
         at, order = grouped(period * roster.depots + roster.place[nodes], roster.periods * roster.depots)
         scratch = np.zeros((3, roster.jobs + roster.periods + 16), np.int64)
-        lists = at, nodes[order], self.neighbour.shape[1], self.neighbour.ravel(), self._waiting(), *scratch
+        neighbours = self.neighbour.shape[1], self.neighbour.ravel()
+        nearby = search.Nearby._make([at, nodes[order], *neighbours, self._waiting(), *scratch])
         seeds = self.random.integers(roster.jobs, size=moves)
-        search.anneal(roster, search.Nearby(*lists), seeds, heat * self.least_cost.mean())
+        search.anneal(roster, nearby, seeds, heat * self.least_cost.mean())

@@ -128,10 +128,17 @@ def _trips_to_load(network: Network, moves: Moves, vehicles: Ints, load: Ints) -
     count, vehicles[whole] = vehicles[whole], 0
     np.add.at(vehicles, np.append(first, second), np.tile(count, 2))
     route, most_hired = moves.extra_trip
-    over = np.maximum(load - (vehicles * network.capacity) @ network.legs, 0)
+    over = np.maximum(load - _seats(moves, vehicles), 0)
     arc = np.flatnonzero(over > most_hired)
     vehicles[route[arc]] += -((most_hired[arc] - over[arc]) // network.capacity[route[arc]])
     return vehicles
+
+
+def _seats(moves: Moves, vehicles: Ints) -> Ints:
+    """By arc. Unlike the paper's model, this counts each time that a route drives it."""
+    seats = np.zeros(len(moves.network.tail), np.int64)
+    np.add.at(seats, moves.roads.legs, (vehicles * moves.network.capacity)[owners(moves.roads.legs_at)])
+    return seats
 
 
 def _wishes(
@@ -167,8 +174,7 @@ def _yard(moves: Moves, waiting: Ints, vehicles: Ints, flow: Ints, arrival: Floa
     network, roads = moves.network, moves.roads
     hubs, arcs, commodities = len(network.hub), len(network.tail), len(network.origins)
     route = owners(roads.legs_at)
-    seats = np.zeros(arcs, np.int64)
-    np.add.at(seats, roads.legs, (vehicles * network.capacity)[route])
+    seats = _seats(moves, vehicles)
     driven = np.flatnonzero(vehicles[route])
     routes_at, entries = grouped(roads.legs[driven], arcs)
     arrays = [

@@ -27,7 +27,8 @@ class Rota:
         self.jobs = jobs
         self.transfers, self.last = timing.transfers(jobs, roads), timing.last_start(jobs, roads)
         aboard = jobs.load[owners(jobs.rides_at)]
-        hired = np.bincount(jobs.ride_job, aboard * network.on_demand_cost[jobs.ride_arc], len(jobs.route))
+        hired = np.zeros(len(jobs.route))
+        np.add.at(hired, jobs.ride_job, aboard * network.on_demand_cost[jobs.ride_arc])
         self.kind = np.append(network.by_truck[network.start], -1)[jobs.route]  # 1 trucks, 0 vans, -1 neither
         self.fleets = [
             Fleet(moves, jobs, own, hired, cyclic, stream)

@@ -1,7 +1,7 @@
 """Giving jobs to vehicles within their windows: cheapest insertion, and annealing on a few duties at once."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,13 @@ from evrp.clock.duties import (
     take_out,
 )
 from evrp.engine.kernel import Array, borrow, inline, inner, kernel
-from evrp.engine.search.state import below, uniform
+from evrp.engine.search import state
 
 _DUTIES = 8  # that one move draws on
+
+# The engine's random numbers need only a tuple with a `random`.
+below: Any = state.below
+uniform: Any = state.uniform
 
 
 class Nearby(NamedTuple):
@@ -41,7 +45,7 @@ class Nearby(NamedTuple):
 def retime_all(duties: Roster) -> None:
     roster = borrow(duties)
     for duty in range(len(duties.work)):
-        if roster.count[duty // roster.periods]:
+        if roster.busy[duty // roster.periods]:
             retime(roster, duty)
 
 
@@ -76,8 +80,8 @@ def _new_vehicle(roster: Roster, job: int, vehicle: int) -> tuple[float, int]:
 @kernel
 def insert(duties: Roster, jobs: Array, new_cost: float) -> None:
     """Put each job where it adds least, if that beats on demand. A new vehicle is judged at `new_cost`."""
-    roster, used = borrow(duties), list(np.flatnonzero(duties.count))
-    unused = list(np.flatnonzero(duties.count == 0)[::-1])
+    roster, used = borrow(duties), list(np.flatnonzero(duties.busy))
+    unused = list(np.flatnonzero(duties.busy == 0)[::-1])
     for job in jobs:
         least, node = roster.hire[job], -1
         for vehicle in used:
@@ -105,8 +109,8 @@ def _related(roster: Roster, near: Nearby, job: int) -> int:
         place = near.neighbour[place * near.neighbours + below(roster, near.neighbours)]
     at = roster.period[job] * roster.depots + place
     count = near.nodes_at[at + 1] - near.nodes_at[at]
-    duty = roster.duty[near.nodes[near.nodes_at[at] + below(roster, count)]] if count else -1
-    return duty if duty >= 0 and roster.count[duty // roster.periods] else -1
+    duty = int(roster.duty[near.nodes[near.nodes_at[at] + below(roster, count)]]) if count else -1
+    return duty if duty >= 0 and roster.busy[duty // roster.periods] else -1
 
 
 @inner
@@ -277,12 +281,12 @@ def anneal(duties: Roster, nearby: Nearby, seeds: Array, heat: float) -> None:
             change, changed = _rebuild(roster, near, job, count, time)
         for position in range(count):
             vehicle = near.duties[position] // roster.periods
-            change += roster.value[near.duties[position]] - roster.vehicle_cost * (roster.count[vehicle] == 0)
+            change += roster.value[near.duties[position]] - roster.vehicle_cost * (roster.busy[vehicle] == 0)
         if change - before > limit:
             _restore(roster, near, count, changed)
         for position in range(count):
             vehicle = near.duties[position] // roster.periods
-            roster.spare[home_of(roster, vehicle)] += roster.count[vehicle] == 0
+            roster.spare[home_of(roster, vehicle)] += roster.busy[vehicle] == 0
 
 
 @kernel
@@ -291,7 +295,7 @@ def list_trips(duties: Roster) -> Array:
     roster, rows = borrow(duties), [0][:0]
     for duty in range(len(duties.work)):
         node = head(roster, duty)
-        while roster.count[duty // roster.periods] and node != head(roster, duty) + 1:
+        while roster.busy[duty // roster.periods] and node != head(roster, duty) + 1:
             place = roster.place[roster.after[node]]
             rows.extend((node, link(roster, node, place)[2], place))
             node = roster.after[node]
