@@ -34,6 +34,20 @@ assert plan.services["stops"].str.count(">").max() > 3  # a tour of more than tw
 study = Study({"output": "core"})
 study.table("mine", study.columns({"tours": plan}))
 """
+# In one process, and with a deadline that spares the timetable its compiling.
+BEYOND_THE_PAPER = """
+from evrp.cli import main
+
+for command in (
+    "timetable city --time-limit 0.01 --out timetable",
+    "check city timetable",
+    "export timetable duties.xlsx",
+    "scenarios city --count 2 --out scenarios.csv",
+    "hedge city scenarios.csv --method exact --workers 1 --out hedged",
+    "replay hedged city/demand.csv --workers 1 --out replayed",
+):
+    assert main(command.split()) == 0, command
+"""
 DEPOTS = "depot,lat,lon\nNorth,45.80,4.85\n"
 ORDERS = "order,date,lat,lon,weight_kg\n" + "".join(
     f"{n},2026-03-02,{45.70 + n % 3 / 100},{4.80 + n // 3 / 100},900\n" for n in range(6)
@@ -70,15 +84,10 @@ def test_the_wheel_runs_the_commands_and_a_copied_notebook(tmp_path):
         "solve city --max-stops 6 --effort 0.1 --out plan",
         "export plan plan.html",
         "export plan plan.xlsx",
-        "timetable city --effort 0.1 --workers 1 --out timetable",
-        "check city timetable",
-        "export timetable duties.xlsx",
-        "scenarios city --count 2 --out scenarios.csv",
-        "hedge city scenarios.csv --effort 0.1 --workers 1 --out hedged",
-        "replay hedged city/demand.csv --workers 1 --out replayed",
     ):
         run(scripts / "evrp", *command.split(), cwd=folder)
     assert "North" in (folder / "plan.html").read_text(encoding="utf-8")
+    run(scripts / "python", "-c", BEYOND_THE_PAPER, cwd=folder)
     assert (folder / "replayed/services.csv").read_text() == (folder / "hedged/services.csv").read_text()
     run(scripts / "python", "-c", CORE_ALONE, cwd=folder)
     assert (folder / "core" / "tables" / "mine.tex").is_file()

@@ -239,3 +239,10 @@ def test_a_crowded_hubs_chart_counts_everything_and_names_a_page_of_vehicles():
     counts = pd.Series([bar.get_height() for bar in top.patches])
     assert (counts[counts > 0].sum(), counts[counts < 0].sum()) == (101, -100)
     plt.close()
+
+
+def test_a_small_citys_chart_is_a_labelled_row_for_each_vehicle(worked):
+    (ax,) = worked.plot().axes
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["G truck 1", "L van 1"]
+    assert [text.get_text() for text in ax.texts][:7] == [*"GLGLG", "10", "3"]
+    plt.close()

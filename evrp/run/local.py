@@ -1,8 +1,8 @@
 """The pool on this computer: a queue of tasks over loky workers, with one retry when a worker is lost."""
 
 import pickle
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from threading import Lock
 from typing import Any, Self
 
@@ -28,14 +28,6 @@ class Pool:
     ) -> Future:
         """Queue an importable function. If its worker is lost twice, the future's SolveError gives `name`."""
         return self._threads.submit(self.run, name, pickle.dumps((function, args)), on_report)
-
-    def as_done(self, futures: Iterable[Future]) -> Iterator[Future]:
-        """Yield the futures as they finish."""
-        waiting = list(futures)
-        while waiting:
-            done = wait(waiting, 0.5, FIRST_COMPLETED).done  # an endless wait would ignore Ctrl-C on Windows
-            yield from (future for future in waiting if future in done)
-            waiting = [future for future in waiting if future not in done]
 
     def run(self, name: str, task: bytes, on_report: Listener = None) -> Any:
         """Run a pickled (function, arguments) and wait for it."""

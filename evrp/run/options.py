@@ -1,7 +1,7 @@
 """The methods on offer, and the check of a solve's options."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from importlib import import_module
 from numbers import Integral, Real
@@ -45,6 +45,11 @@ METHODS = {
     "enhanced": _PAPER,
     "enhanced-direct": _PAPER,
 }
+
+
+def options_among(arguments: dict[str, Any]) -> Options:
+    """From the arguments of a function that takes every option by name."""
+    return Options(**{option.name: arguments[option.name] for option in fields(Options)})
 
 
 def checked(options: Options, has_start: bool) -> Options:

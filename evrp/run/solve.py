@@ -19,7 +19,7 @@ from evrp.results.paths import without_cycles
 from evrp.results.plan import Plan
 from evrp.run import worker
 from evrp.run.goal import Goal
-from evrp.run.options import Listing, checked
+from evrp.run.options import Listing, checked, options_among
 from evrp.run.pool import Pool, open_pool, worker_count
 from evrp.run.progress import StatusLine
 from evrp.run.record import Clock, Record
@@ -64,19 +64,7 @@ def solve(
     workers: how many cores to use; by default, all. The plan does not depend on it.
     scheduler: the address of a Dask scheduler, or a Client, to use in their place.
     """
-    options = Options(
-        method=method,
-        solver=solver,
-        repositioning=repositioning,
-        relays=relays,
-        cyclic=cyclic,
-        gap=gap,
-        time_limit=time_limit,
-        seed=seed,
-        effort=effort,
-        subproblems=subproblems,
-    )
-    return run(Goal(), instance, options, max_stops, start, workers, scheduler)
+    return run(Goal(), instance, options_among(locals()), max_stops, start, workers, scheduler)
 
 
 def run(

@@ -12,7 +12,7 @@ from evrp.network.parameters import PAPER_STOPS
 from evrp.results.timetable import Timetable
 from evrp.results.timetable_build import build_timetable
 from evrp.run.goal import Goal
-from evrp.run.options import METHODS, Listing
+from evrp.run.options import METHODS, Listing, options_among
 from evrp.run.record import Clock
 from evrp.run.solve import run, with_any_trips
 from evrp.tours import advise
@@ -49,19 +49,7 @@ def timetable(
         raise InputError("a timetable takes no start, since it is not bound to one plan: leave start out")
     if method not in (able := tuple(name for name, listing in METHODS.items() if not listing.spreads)):
         raise InputError(f"method {method!r} cannot make a timetable: use {' or '.join(able)}")
-    options = Options(
-        method=method,
-        solver=solver,
-        repositioning=repositioning,
-        relays=relays,
-        cyclic=cyclic,
-        gap=gap,
-        time_limit=time_limit,
-        seed=seed,
-        effort=effort,
-        subproblems=subproblems,
-    )
-    return run(_OnAClock(), instance, options, max_stops, None, workers, scheduler)
+    return run(_OnAClock(), instance, options_among(locals()), max_stops, None, workers, scheduler)
 
 
 class _OnAClock(Goal):

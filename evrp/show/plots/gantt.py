@@ -23,7 +23,7 @@ from evrp.show.view import TimetableView
 
 _COLOURS = VEHICLE_COLOURS | {"on demand": "#d9662b"}
 _ELSEWHERE = "#d9dee3"
-_VEHICLES_A_PAGE, _PERIODS_A_PAGE = 40, 9
+_PLAIN_ROWS, _LABELLED_ROWS = 40, 9  # on a page
 _BINS = 32  # of the shift: quarters of an hour in eight hours
 _LABELS_ACROSS = 95  # the most names of stops that fit side by side
 _LONGEST_NAME = 26
@@ -60,29 +60,13 @@ def _page(rows: Sequence[Any], page: int, size: int) -> tuple[Sequence[Any], str
 def _one_vehicle(
     legs: pd.DataFrame, vehicle: str, periods: Sequence[Period], page: int, shift: float
 ) -> Figure:
-    """A row for each period, with the stop named under the end of each leg."""
-    periods, which = _page(periods, page, _PERIODS_A_PAGE)
+    """A labelled row for each period."""
+    periods, which = _page(periods, page, _LABELLED_ROWS)
     legs = legs[legs["period"].isin(periods)]
     figure, ax = plt.subplots(figsize=(11, 1.2 + 1.05 * len(periods)), layout="constrained")
     rows = pd.Index(periods).get_indexer(pd.Index(legs["period"]))
     keys = _bars(ax, legs, rows, 0.26)
-    room, names = shift / _LABELS_ACROSS, []
-    for row in np.unique(rows):
-        own, free = legs[rows == row], -math.inf
-        first = min(own["depart"].iloc[0], own["arrive"].iloc[0] - room)
-        stops = [(first, own["origin"].iloc[0]), *own[["arrive", "destination"]].to_numpy()]
-        for time, stop in stops:
-            if (at := max(time, free)) - time <= room / 2:  # a name may slip a little, or else is left out
-                names.append(ax.text(at, row + 0.17, _short(stop, 11), rotation=90, ha="center", va="top"))
-                free = at + room
-        free = -math.inf
-        for begin, end, aboard in own.loc[own["aboard"] > 0, ["depart", "arrive", "aboard"]].to_numpy():
-            at, count = (begin + end) / 2, f"{aboard:.0f}"
-            if at - (half := 0.45 * room * len(count)) >= free:
-                names.append(ax.text(at, row - 0.15, count, ha="center", va="bottom"))
-                free = at + half
-    plt.setp(names, fontsize=7.5, color=INK)
-    as_typed(names)
+    _labels(ax, legs, rows, shift)
     _rows(ax, [str(period).replace("T", "\n") for period in periods], shift, 9)
     ax.set(ylim=(len(periods) - 0.25, -0.35), ylabel="Period")
     trips = counted(legs["trip"].nunique(), "trip")
@@ -93,14 +77,42 @@ def _one_vehicle(
 
 
 def _one_period(legs: pd.DataFrame, hub: str | None, period: Period, page: int, shift: float) -> Figure:
-    """All the traffic as counts, over a row for each vehicle of this page. Trucks come first."""
+    """A row for each vehicle of this page, trucks first, under counts of the traffic if they add to that."""
     calls = legs[legs["here"]]
     callers = calls[calls["vehicle"] != ""].sort_values(["kind", "depart"], kind="stable")["vehicle"].unique()
-    names, which = _page(callers.tolist(), page, _VEHICLES_A_PAGE)
-    height = 0.17 * max(len(names), 3)
-    figure, (top, ax) = plt.subplots(
-        2, sharex=True, figsize=(11, 3 + height), height_ratios=[1.6, height], layout="constrained"
-    )
+    names, which = _page(callers.tolist(), page, _PLAIN_ROWS)
+    few = 0 < len(callers) <= _LABELLED_ROWS
+    heights = [1.05 * len(names) if few else 0.17 * max(len(names), 3)]
+    if not few or (calls["vehicle"] == "").any():
+        heights.insert(0, 1.6)
+    figure = plt.figure(figsize=(11, 1.3 + sum(heights)), layout="constrained")
+    figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    top, ax, thickness = figure.axes[0], figure.axes[-1], 0.26 if few else 0.7
+    if top is not ax:
+        _counts(top, calls, hub, shift)
+
+    legs = legs[legs["vehicle"].isin(names)]
+    rows, here = pd.Index(names).get_indexer(pd.Index(legs["vehicle"])), legs["here"].to_numpy()
+    keys = _bars(ax, legs[here], rows[here], thickness)
+    if not here.all():
+        away = legs[~here]
+        ax.barh(
+            rows[~here], away["arrive"] - away["depart"], thickness, away["depart"], color=_ELSEWHERE, lw=0
+        )
+        keys.append(Patch(color=_ELSEWHERE, label="Between other hubs"))
+    if few:
+        _labels(ax, legs, rows, shift)
+    unseen = sorted(set(calls["kind"]) - set(legs["kind"]))
+    keys += [Patch(color=_COLOURS[kind], label=kind.capitalize()) for kind in unseen]
+    _rows(ax, [_short(name, _LONGEST_NAME) for name in names], shift, 8)
+    ax.set_ylim(max(len(names), 1) - 0.25, -0.35 if few else -0.7)
+    place = "The whole city" if hub is None else hub
+    _finish(figure, top, f"{place} in period {period}: {counted(len(callers), 'vehicle')}{which}", keys)
+    return figure
+
+
+def _counts(top: Axes, calls: pd.DataFrame, hub: str | None, shift: float) -> None:
+    """Departures upwards and, at a hub, arrivals downwards."""
     sides = [(1, calls["depart"])]
     if hub is not None:
         sides = [
@@ -123,20 +135,28 @@ def _one_period(legs: pd.DataFrame, hub: str | None, period: Period, page: int, 
     top.spines[["top", "right"]].set_visible(False)
     top.grid(False)
 
-    legs = legs[legs["vehicle"].isin(names)]
-    rows, here = pd.Index(names).get_indexer(pd.Index(legs["vehicle"])), legs["here"].to_numpy()
-    keys = _bars(ax, legs[here], rows[here], 0.7)
-    if not here.all():
-        away = legs[~here]
-        ax.barh(rows[~here], away["arrive"] - away["depart"], 0.7, away["depart"], color=_ELSEWHERE, lw=0)
-        keys.append(Patch(color=_ELSEWHERE, label="Between other hubs"))
-    unseen = sorted(set(calls["kind"]) - set(legs["kind"]))
-    keys += [Patch(color=_COLOURS[kind], label=kind.capitalize()) for kind in unseen]
-    _rows(ax, [_short(name, _LONGEST_NAME) for name in names], shift, 8)
-    ax.set_ylim(max(len(names), 1) - 0.3, -0.7)
-    place = "The whole city" if hub is None else hub
-    _finish(figure, top, f"{place} in period {period}: {counted(len(callers), 'vehicle')}{which}", keys)
-    return figure
+
+def _labels(ax: Axes, legs: pd.DataFrame, rows: np.ndarray, shift: float) -> None:
+    """The stop under the end of each leg, and the containers aboard over it."""
+    room, names = shift / _LABELS_ACROSS, []
+    for row in np.unique(rows):
+        own, free = legs[rows == row], -math.inf
+        first = min(own["depart"].iloc[0], own["arrive"].iloc[0] - room)
+        stops = [(first, own["origin"].iloc[0]), *own[["arrive", "destination"]].to_numpy()]
+        letters = max(len(stop) for _, stop in stops)
+        turn = 0 if np.diff([time for time, _ in stops]).min() > 0.7 * room * (letters + 1) else 90
+        for time, stop in stops:
+            if (at := max(time, free)) - time <= room / 2:  # a name may slip a little, or else is left out
+                names.append(ax.text(at, row + 0.17, _short(stop, 11), rotation=turn, ha="center", va="top"))
+                free = at + room
+        free = -math.inf
+        for begin, end, aboard in own.loc[own["aboard"] > 0, ["depart", "arrive", "aboard"]].to_numpy():
+            at, count = (begin + end) / 2, f"{aboard:.0f}"
+            if at - (half := 0.45 * room * len(count)) >= free:
+                names.append(ax.text(at, row - 0.15, count, ha="center", va="bottom"))
+                free = at + half
+    plt.setp(names, fontsize=7.5, color=INK)
+    as_typed(names)
 
 
 def _bars(ax: Axes, legs: pd.DataFrame, rows: np.ndarray, height: float) -> list[Patch]:
