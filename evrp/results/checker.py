@@ -125,7 +125,7 @@ class Judge:
             return own, own
         name, table = ("services", self.plan.services) if listed is None else ("routes", listed)
         stops = table["stops"].fillna("").astype("str").drop_duplicates()
-        extra, tier = stops[~stops.isin(own)].tolist(), self.hubs["tier"].to_dict()
+        extra, tier = stops[~_among(stops, own)].tolist(), self.hubs["tier"].to_dict()
         two_tier = "local" not in tier.values()
         faults = [_tour_fault(route.split(">"), tier, two_tier, max_stops) for route in extra]
         judged = pd.DataFrame({"stops": extra, "fault": faults}, dtype="str")
@@ -133,11 +133,11 @@ class Judge:
             judged, judged["fault"] == "", name + ": {stops} is not a route of the instance{fault}"
         )
         allowed = pd.concat([own, tours["stops"]])
-        return allowed if listed is None else stops[stops.isin(allowed)], allowed
+        return allowed if listed is None else stops[_among(stops, allowed)], allowed
 
     def services(self, repositioning: bool) -> pd.DataFrame:
         rows = self.rows("services")
-        known = rows["stops"].isin(self.candidates)
+        known = _among(rows["stops"], self.candidates)
         rows = self.keep(rows, known, "services: {stops} in period {period} is not a candidate route")
         rows = _with_ends(rows[rows["amount"] > 0], "stops")
         if not repositioning:
@@ -166,7 +166,7 @@ class Judge:
         legs = _legs(rows["path"])
         self.on_arcs(legs.drop_duplicates(_ARC), "shipments")
         load = total(rows[["period", "path", "amount"]].merge(legs, left_on="path", right_on="walk"))
-        relayed = rows[rows["path"].isin(legs["walk"][self.climbs(legs)]) & (rows["amount"] > 0)]
+        relayed = rows[_among(rows["path"], legs["walk"][self.climbs(legs)]) & (rows["amount"] > 0)]
         if not relays:
             self.note(relayed, "relays are off, but {path} in period {period} goes up a tier")
         moves = float(load.sum() - rows["amount"].sum())
@@ -267,6 +267,11 @@ def _tour_fault(hubs: list[str], tier: dict[Any, str], two_tier: bool, max_stops
     if not set(tiers) <= {tiers[0], served[tiers[0]]}:
         return f": from a {tiers[0]} hub it may visit only {tiers[0]} and {served[tiers[0]]} hubs"
     return ""
+
+
+def _among(texts: pd.Series, known: pd.Series) -> pd.Series:
+    """`isin`, which is many times slower on pandas' own type for text."""
+    return texts.astype(object).isin(known.astype(object))
 
 
 def _legs(walks: pd.Series) -> pd.DataFrame:
