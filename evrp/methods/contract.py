@@ -53,6 +53,7 @@ class Context:
     threads: how many cores the method may use. Its plan must not depend on that.
     seconds_left: until the time limit; infinite without one.
     map: applies a function to independent items, in order, perhaps in other processes.
+    engine_alone: the default method asks no solver, which is slow to start on the many parts of a larger job.
     """
 
     start: Decisions | None = None
@@ -61,6 +62,7 @@ class Context:
     threads: int = 1
     seconds_left: Callable[[], float] = lambda: float("inf")
     map: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = _in_turn
+    engine_alone: bool = False
 
 
 Method = Callable[[Network, Options, Context], Outcome]

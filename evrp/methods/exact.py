@@ -52,12 +52,18 @@ def solve_model(network: Network, options: Options, context: Context, node_limit
     return Outcome(best, result.bound, result.status)
 
 
-def refuse_oversized(network: Network) -> None:
-    """Raise a SolveError if the model cannot fit in the memory that is free."""
-    columns, free = column_count(network), psutil.virtual_memory().available
+def free_memory() -> int:
+    """Bytes, within any container's limit."""
+    free = psutil.virtual_memory().available
     for limit in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             free = min(free, int(Path(limit).read_text()))
+    return free
+
+
+def refuse_oversized(network: Network) -> None:
+    """Raise a SolveError if the model cannot fit in the memory that is free."""
+    columns, free = column_count(network), free_memory()
     if (need := columns * _BYTES_PER_COLUMN) > free:
         raise SolveError(
             f"the exact model has about {columns:,} variables and needs {need / 1e9:,.1f} GB or more, but "

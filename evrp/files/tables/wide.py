@@ -37,8 +37,8 @@ def demand_table(grid: Grid, hubs: Directory | None, report: Report) -> Table:
     if end and corner and find(matches[1:], end) is None:
         spread[0] = Match(end, 0)
     elif by_hub and corner and find(matches[1:], *KEYS[:4]) is None and len(grid.body):
-        if is_moment(grid.body[0].iloc[0]) and not hubs.tier_of(grid.typed[0]):
-            spread[0] = Match("period", 0)
+        dated = is_moment(grid.body[0].iloc[0]) and not hubs.tier_of(grid.typed[0])
+        spread[0] = Match("period", 0) if dated else spread[0]
     figures = [at for at, match in enumerate(spread) if match and base(match.name) in _FIGURES]
     across, columns = _across(grid, spread, hubs)
     if not columns or not all(says_total(grid.typed[at]) for at in figures):
