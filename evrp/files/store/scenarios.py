@@ -175,12 +175,14 @@ def _split_off_names(grid: Grid, kind: str, report: Report) -> tuple[Grid, pd.Se
 
 
 def _names(table: Table, grid: Grid, owners: pd.Series) -> tuple[pd.Series, list[str]]:
-    """Each row's scenario, and all the names in order. A name alone on its row is a scenario too."""
+    """Each row's scenario, and all the names in order. A name alone on its row may be a mere footnote."""
     lines = table.cells.index if table.places is None else pd.Index(table.places["row"])
     listed = Table(table.source, owners.to_frame("scenario"), {}, table.dialect, table.report)
     texts, used = listed.text("scenario"), owners.index.isin(lines)
     listed.refuse((texts == "") & used, "scenario", "the cell is blank: give every row its scenario")
-    if not (names := set(texts[used | ~grid.filled.any(axis=1)].unique()) - {""}):
+    why = "it stands alone: give a scenario with no demand a whole row with 0 containers, or delete this row"
+    listed.refuse((texts != "") & ~grid.filled.any(axis=1), "scenario", why)
+    if not (names := set(texts[used].unique()) - {""}):
         table.report.problems.append(f"{table.source}: there are no scenarios: add their rows")
     ordered = sorted(names, key=lambda name: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name))
     return texts.loc[lines].set_axis(table.cells.index), ordered

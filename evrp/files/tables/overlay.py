@@ -17,6 +17,7 @@ from evrp.network.instance import Period
 Window = Sequence[Moment]  # the table's moments that stand for the instance's periods, in their order
 
 _WEEK = 7
+_LAST_YEAR = 9000  # a database's 9999-12-31 means never, and no day follows it
 
 
 class Overlay:
@@ -125,6 +126,10 @@ class Overlay:
         count, own = len(self.periods), self.horizon
         if isinstance(first, int):
             return range(first, first + count)
+        if first.year > _LAST_YEAR:
+            raise InputError(
+                f"{self.table.source}: {first.date()} is no real day: correct it, or leave it out"
+            )
         if isinstance(own[0], datetime) and all(at.time() in (self.starts or [at.time()]) for at in own):
             shift = first - (self._day(own[0]) if first == self._day(first) else own[0])
             return [moment + shift for moment in own]
@@ -135,9 +140,8 @@ class Overlay:
                 f"{self.per_day}: give each row its time or shift, or number the periods"
             )
         days = (first.date() + timedelta(days) for days in range(count // len(clocks) + 2))
-        return [at for day in days for clock in clocks if (at := datetime.combine(day, clock)) >= first][
-            :count
-        ]
+        starts = (datetime.combine(day, clock) for day in days for clock in clocks)
+        return [moment for moment in starts if moment >= first][:count]
 
     def _leave_out(self, windows: list[Window]) -> None:
         """Rows on other days get a note, and on the same days a warning. None may fall between periods."""

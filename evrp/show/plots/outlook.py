@@ -19,18 +19,18 @@ def plot_outlook(outlook: OutlookView, ax: Axes | None = None) -> Figure:
         _histogram(ax, outlook)
         return ax.get_figure(root=True)  # type: ignore[return-value]
     figure, (left, *others) = plt.subplots(
-        1, 3, figsize=(11, 3.4), width_ratios=[2, 1, 1], layout="constrained"
+        1, 3, figsize=(11, 3.4), width_ratios=[4, 3, 3], layout="constrained"
     )
     _histogram(left, outlook)
     for bars, (kind, rows) in zip(others, shortages(outlook, _BARS).items(), strict=True):
-        bars.barh(range(len(rows)), rows["share"], color=_BAD, linewidth=0)
-        bars.set_yticks(range(len(rows)), rows.index, fontsize=9)
-        as_typed(labels := bars.get_yticklabels())
-        bars.set_yticks(range(len(rows)), [label.get_text() for label in labels])
-        bars.set(xlim=(0, 1), ylim=(_BARS - 0.5, -0.5), xlabel="Share of scenarios")
+        bars.barh(range(len(rows)), rows["share"], color=_BAD, alpha=0.4, linewidth=0)
+        bars.set_yticks([])
+        names = (f"{name}, for {outlook.units.money(cost)}" for name, cost in rows["cost"].items())
+        as_typed([bars.text(0.02, at, name, va="center", fontsize=9) for at, name in enumerate(names)])
+        bars.set(xlim=(0, 1), ylim=(_BARS - 0.5, -0.5), xlabel="Share of scenarios", ylabel="With mean cost")
         bars.set_title(f"{kind}s that run short" if len(rows) else f"No {kind.lower()} runs short")
         bars.xaxis.set_major_formatter(PercentFormatter(1))
-        bars.grid(False, axis="y")
+        bars.grid(False)
     return shown_once(figure)
 
 
