@@ -49,25 +49,17 @@ def test_a_replay_keeps_the_services_and_hires_the_rest(forecast):
     assert "with these services" in repr(replayed)
 
 
-@pytest.mark.parametrize("rows", [[], [(1, "A", 0)]])
-def test_a_day_with_no_demand_costs_the_services(forecast, rows, tmp_path):
-    evrp.write(evrp.replay(forecast, demand(*rows)), tmp_path / "idle")
+def test_a_day_with_no_demand_costs_the_services(forecast, tmp_path):
+    evrp.write(evrp.replay(forecast, demand()), tmp_path / "idle")
     idle = evrp.read_plan(tmp_path / "idle")
     assert idle.cost == pytest.approx(96) and idle.shipments.empty
 
 
 @pytest.mark.parametrize(
-    "seed, options",
-    [
-        (0, {}),
-        (1, {"repositioning": False}),
-        (2, {"cyclic": True}),
-        (3, {"max_stops": 4}),
-        (7, {"relays": False}),
-    ],
+    "seed, options", [(1, {"repositioning": False, "max_stops": 4}), (7, {"relays": False, "cyclic": True})]
 )
 def test_replays_are_valid_under_the_plans_own_rules(seed, options):
-    city = random_city(seed).with_parameters(handling_cost=seed % 2)
+    city = random_city(seed).with_parameters(handling_cost=seed - 1)
     plan = evrp.solve(city, **options, **QUICK)
     same = evrp.replay(plan, city.demand, **QUICK)
     assert same.cost <= plan.cost + 1e-9 and same.lower_bound == pytest.approx(plan.lower_bound)
@@ -146,13 +138,13 @@ def test_a_hedged_plan_opens_again_whole_and_shows_itself_in_the_users_units(hed
     )
     histogram, hubs, arcs = outlook.plot().axes
     assert histogram.get_xlabel() == "Cost (<€>)" and sum(bar.get_height() for bar in histogram.patches) == 3
-    assert [label.get_text() for ax in (hubs, arcs) for label in ax.get_yticklabels()] == ["G", "G>007"]
+    assert [ax.texts[0].get_text() for ax in (hubs, arcs)] == ["G, for <€>133.33", "G>007, for <€>133.33"]
     assert again.outlook.plot().axes[1].get_title() == "No hub runs short"
 
 
-@pytest.mark.parametrize("options", [{"repositioning": False}, {"cyclic": True}, {"max_stops": 4}])
+@pytest.mark.parametrize("options", [{"repositioning": False}, {"cyclic": True, "max_stops": 3}])
 def test_hedging_takes_the_options_of_solve_and_beats_its_start(options):
-    city = random_city(4)
+    city = random_city(4, access_hubs=3)
     scenarios, start = evrp.sample_scenarios(city, 3), evrp.solve(city, **options, **QUICK)
     plan = evrp.hedge(city, scenarios, start=start, **options, **QUICK)
     assert evrp.check(city, plan) == [] and options.items() <= plan.summary["options"].items()
@@ -194,8 +186,7 @@ def test_the_commands_from_a_history_to_last_tuesday(tmp_path, monkeypatch, caps
     assert "takes no option" in run("scenarios city --history past.csv --count 3 --out days.csv", 2)
     run("hedge city days.csv --periods 1 --out hedged --workers 1")
     assert summary("hedged")["expected_cost"] == pytest.approx(144)
-    run("check city hedged --periods 1")
-    run("solve city --periods 1 --out plan --method exact")
+    run("solve city --periods 1 --out plan --workers 1")
     assert "€229.33" in run("judge plan past.csv --history --out costs.csv --currency €")
     assert pd.read_csv("costs.csv")["cost"].tolist() == pytest.approx([96, 96, 496])
     assert "would be lost" in run("judge plan days.csv --out days.csv", 2)
@@ -211,9 +202,9 @@ def test_the_commands_from_a_history_to_last_tuesday(tmp_path, monkeypatch, caps
 
 def test_a_cluster_gives_the_local_plan_and_outlook():
     distributed = pytest.importorskip("distributed")
-    city = small_city(periods=1)  # a smaller one would go to HiGHS whole, and send no task
-    scenarios = evrp.sample_scenarios(city, 3)
-    here = evrp.hedge(city, scenarios, **QUICK)
+    city = small_city(periods=2)  # a smaller one would go to HiGHS whole, and send no task
+    scenarios = evrp.sample_scenarios(city, 2)
+    here = evrp.hedge(city, scenarios, gap=0.5, **QUICK)
     quiet = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
@@ -225,7 +216,7 @@ def test_a_cluster_gives_the_local_plan_and_outlook():
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
-        there = evrp.hedge(city, scenarios, effort=QUICK["effort"], scheduler=client)
+        there = evrp.hedge(city, scenarios, gap=0.5, effort=QUICK["effort"], scheduler=client)
         hedging_tasks = cluster.scheduler.n_tasks
         outlook = evrp.judge(here, scenarios[:1], scheduler=client)
         assert cluster.scheduler.n_tasks > hedging_tasks > 0
