@@ -19,11 +19,13 @@ from evrp.uncertain.relaxation import Relaxation
 
 
 def optimum(days, options, booked=None):
-    """The least mean cost of some instances that share their services: any, or `booked` by (period, stops)."""
+    """The least mean cost of instances that share their services: any, or `booked` by (period, stops)."""
     city, rates = days[0], days[0].parameters
     tier, first = (dict(zip(city.hubs["hub"], city.hubs[name], strict=True)) for name in ("tier", "vehicles"))
     routes = [stops.split(">") for stops in city.routes["stops"]]
-    hours = {leg: hours_between(city, *leg) for leg in sorted({*(leg for r in routes for leg in pairwise(r))})}
+    hours = {
+        leg: hours_between(city, *leg) for leg in sorted({*(leg for r in routes for leg in pairwise(r))})
+    }
     model = highspy.Highs()
     model.silent()
     model.setOptionValue("mip_rel_gap", 0.0)
@@ -73,9 +75,14 @@ def case(seed):
     shape = {"local_hubs": 2 * (seed % 3 > 0), "access_hubs": 3, "extra_routes": 5}
     city = random_city(seed, **shape).with_parameters(handling_cost=1.5 * (seed % 2))
     demands = [random_city(100 * seed + day + 1, **shape).demand for day in range(3)]
-    days = [replace(city, demand=demand[: 0 if seed % 4 == day == 1 else None]) for day, demand in enumerate(demands)]
+    days = [
+        replace(city, demand=demand[: 0 if seed % 4 == day == 1 else None])
+        for day, demand in enumerate(demands)
+    ]
     options = Options(repositioning=seed % 5 != 2, relays=seed % 4 != 3, cyclic=seed % 7 < 3)
-    network, *scenarios = (build_network(each, options.repositioning, options.relays) for each in (city, *days))
+    network, *scenarios = (
+        build_network(each, options.repositioning, options.relays) for each in (city, *days)
+    )
     return city, days, options, network, scenarios
 
 

@@ -34,7 +34,9 @@ def solved():
 
 def days(count, seed=0, **swings):
     city, network = town()
-    return [network_for(network, city, day) for day in evrp.sample_scenarios(city, count, seed=seed, **swings)]
+    return [
+        network_for(network, city, day) for day in evrp.sample_scenarios(city, count, seed=seed, **swings)
+    ]
 
 
 def scaled(network, factor):
@@ -50,13 +52,18 @@ def test_one_scenario_is_a_solve():
     network = town()[1]
     hedged = hedge(network, [network], QUICK, Context())
     assert np.array_equal(hedged.outcome.decisions.vehicles, solved().decisions.vehicles)
-    assert (hedged.expected_cost, hedged.lower_bound) == (solved().decisions.cost(network), solved().lower_bound)
+    assert (hedged.expected_cost, hedged.lower_bound) == (
+        solved().decisions.cost(network),
+        solved().lower_bound,
+    )
 
 
 def test_a_plan_replayed_on_its_own_demand_costs_no_more():
     network, plan = town()[1], solved().decisions
     for left in (0, np.inf):
-        routed = reroute(network, plan.vehicles, Options(), Context(start=plan, seconds_left=lambda left=left: left))
+        routed = reroute(
+            network, plan.vehicles, Options(), Context(start=plan, seconds_left=lambda left=left: left)
+        )
         assert routed.lower_bound <= routed.decisions.cost(network) <= plan.cost(network)
 
 
@@ -84,7 +91,9 @@ def test_the_result_repeats_on_any_number_of_workers():
         return [function(item) for item in reversed(items)][::-1]
 
     network, scenarios = town()[1], days(10)
-    one, two = (hedge(network, scenarios, QUICK, each) for each in (Context(), Context(threads=2, map=backwards)))
+    one, two = (
+        hedge(network, scenarios, QUICK, each) for each in (Context(), Context(threads=2, map=backwards))
+    )
     assert np.array_equal(one.outcome.decisions.vehicles, two.outcome.decisions.vehicles)
     assert np.array_equal(one.outcome.decisions.flow, two.outcome.decisions.flow)
     assert (one.costs.tolist(), one.lower_bound) == (two.costs.tolist(), two.lower_bound)
@@ -125,7 +134,8 @@ def test_the_forecast_is_trusted_only_if_the_scenarios_agree_with_it():
 def test_steadied_scenarios_have_the_forecasts_mean_and_keep_a_long_tail():
     network, scenarios = town()[1], days(20)
     steadied = Demands(network, Demands(network, scenarios).steadied(1, 0))
-    assert len(steadied.table) == 40
+    assert np.array_equal(steadied.table[:20], Demands(network, scenarios).table)
     assert abs(steadied.table.mean(axis=0) - steadied.forecast).max() < 0.3
     with_a_rush = [*scenarios[1:], scaled(network, 4)]
-    assert len(Demands(network, with_a_rush).steadied(1, 0)) == 20
+    twins = Demands(network, with_a_rush).steadied(1, 0)[20:]
+    assert twins[-1].demand.sum() > 2 * network.demand.sum()

@@ -59,22 +59,20 @@ class Demands:
         return trust
 
     def steadied(self, trust: float, seed: int) -> list[Network]:
-        """The scenarios with their mean moved towards the forecast, and their mirror images about it.
+        """The scenarios and a twin of each, which takes their mean `trust` of the way to the forecast.
 
-        Mirror images would thin out a long tail, so there are none if the gateways' totals have one.
+        A twin is its scenario's mirror image. That would thin out a long tail, so if the gateways' totals
+        have one, it is a scaled copy.
         """
-        mean = self.table.mean(axis=0)
+        table, mean = self.table, self.table.mean(axis=0)
         centre = mean + trust * (self.forecast - mean)
-
-        def centred(table: Array) -> Array:
-            found = table.mean(axis=0)
-            return np.where(found > 0, table * centre / np.where(found > 0, found, 1), centre)
-
-        table = centred(self.table)
-        swings = self._totals(table - centre, self.orders[0] * len(self.network.hub) + self.orders[1])
-        if abs((swings**3).mean(axis=0).sum()) <= tuning.MOST_SKEW * (swings.std(axis=0) ** 3).sum():
-            table = np.concatenate([table, centred(np.maximum(2 * centre - table, 0))])
-        return self._whole(table, np.random.default_rng(seed).random((len(table), 1)))
+        swings = self._totals(table - mean, self.orders[0] * len(self.network.hub) + self.orders[1])
+        skewed = abs((swings**3).mean(axis=0).sum()) > tuning.MOST_SKEW * (swings.std(axis=0) ** 3).sum()
+        twins = table if skewed else np.maximum(2 * centre - table, 0)
+        wanted, found = np.maximum(2 * centre - mean, 0), twins.mean(axis=0)
+        twins = np.where(found > 0, twins * wanted / np.where(found > 0, found, 1), wanted)
+        offsets = np.random.default_rng(seed).random((2 * len(table), 1))
+        return self._whole(np.concatenate([table, twins]), offsets)
 
     @staticmethod
     def _totals(table: Array, group: Array) -> Array:

@@ -18,11 +18,11 @@ from evrp.network.graph import Network
 
 def extensive_form(models: Sequence[Formulation]) -> Program:
     """The models' columns end to end, so the first are the vehicles. The cost is the mean of theirs."""
-    shared = int(models[0].is_vehicle.sum())
+    vehicle_columns = int(models[0].is_vehicle.sum())
     programs = [model.program for model in models]
     edges = np.cumsum([0, *(len(program.cost) for program in programs)])
-    first, *others = (sparse.eye_array(shared, edges[-1], k=edge) for edge in edges[:-1])
-    alike = np.zeros(shared * len(others))
+    first, *others = (sparse.eye_array(vehicle_columns, edges[-1], k=edge) for edge in edges[:-1])
+    alike = np.zeros(vehicle_columns * len(others))
 
     def joined(name: str, *more: Array) -> Array:
         return np.concatenate([*(getattr(program, name) for program in programs), *more])

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import psutil
 
 from evrp import engine
 from evrp.engine import tuning as engine_tuning
+from evrp.engine.crew import Crew
 from evrp.engine.kernel import Array, announcing
 from evrp.engine.layout import in_own_units, lay_out
+from evrp.errors import SolveError
 from evrp.methods import exact
 from evrp.methods.contract import Context, Options, Outcome
 from evrp.methods.start import all_on_demand, first_plan
@@ -82,9 +85,12 @@ def hedge(network: Network, scenarios: Sequence[Network], options: Options, cont
     demands = Demands(network, scenarios)
     if (demands.table == demands.table[0]).all():
         return _certain(demands, scenarios, options, context)
-    with announcing(lambda: context.notice(COMPILING)):
-        hedger = _Hedger(demands, scenarios, options, context)
-        best = hedger.run()
+    hedger = _Hedger(demands, scenarios, options, context)
+    with Crew(context.threads) as crew, announcing(lambda: context.notice(COMPILING)):
+        try:
+            best = hedger.run(crew)
+        finally:
+            hedger.over = True  # after Ctrl-C, a thread is still at its rounds
     bound = min(hedger.bound, best.cost)
     ending = status(best.cost, bound, options, hedger.late)
     return Hedged(_on_forecast(network, best.vehicles, ending, context), best.costs, best.on_demand, bound)
@@ -105,6 +111,16 @@ def _certain(demands: Demands, scenarios: Sequence[Network], options: Options, c
     return Hedged(outcome, best.costs, best.on_demand, bound)
 
 
+def _refuse_oversized(scenarios: Sequence[Network]) -> None:
+    count, widest = len(scenarios), max(map(column_count, scenarios))
+    need = count * widest * tuning.BYTES_PER_COLUMN * (3 if count <= tuning.STEADIED[1] else 1)
+    if need > (free := psutil.virtual_memory().available):
+        raise SolveError(
+            f"{count:,} scenarios need about {need / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB of memory is "
+            "free: use fewer scenarios, or fewer periods"
+        )
+
+
 def _on_forecast(network: Network, vehicles: Array, ending: str, context: Context) -> Outcome:
     lenient = replace(context, start=None, seconds_left=lambda: context.seconds_left() + tuning.GRACE)
     routed = reroute(network, vehicles, Options(), lenient)
@@ -118,41 +134,48 @@ class _Hedger:
         self, demands: Demands, scenarios: Sequence[Network], options: Options, context: Context
     ) -> None:
         self.demands, self.scenarios, self.options, self.context = demands, scenarios, options, context
-        self.bound, self.late = 0.0, False
+        self.bound, self.late, self.over = 0.0, False, False
         self.given: Relaxation | None = None
 
-    def run(self) -> _Services:
+    def run(self, crew: Crew) -> _Services:
         """The first services that are proven good enough, or else the first that are near the cheapest."""
         options, start = self.options, self.context.start
-        enough, slack = (tuning.GAP, tuning.SLACK) if options.gap is None else (options.gap, 0.0)
-        found, judged = list[_Services](), [] if start is None else [self._judge(start.vehicles)]
-        most = min((each.cost for each in judged), default=np.inf)
-        for services, steadied in self._proposals():
+        found, begun = list[_Services](), [] if start is None else [self._judge(start.vehicles)]
+        most = min((each.cost for each in begun), default=np.inf)
+        for services, enough in self._proposals(crew):
             found.append(services)
-            gap = 1 - self.bound / services.cost if services.cost else 0.0
-            self.context.notice(f"expected cost {services.cost:,.0f}, gap {gap:.1%}")
-            wanted = enough if steadied or options.gap is not None else tuning.CLOSE / options.effort
-            if gap <= wanted and services.cost <= most:
+            self.context.notice(f"expected cost {services.cost:,.0f}, gap {self._gap(services):.1%}")
+            if (
+                self._gap(services) <= (enough if options.gap is None else options.gap)
+                and services.cost <= most
+            ):
                 return services
             if self.context.seconds_left() <= 0:
                 self.late = True
                 break
-        found += judged
-        most = min(most, (1 + slack) * min(each.cost for each in found))
-        return next(each for each in found if each.cost <= most)
+        cheapest = min(found + begun, key=lambda each: each.cost)
+        slack = np.clip(self._gap(cheapest), *tuning.SLACK) if options.gap is None else 0
+        return next(each for each in found + begun if each.cost <= min(most, (1 + slack) * cheapest.cost))
 
-    def _proposals(self) -> Iterator[tuple[_Services, bool]]:
-        """Judged services, and whether they were made for more than the given scenarios."""
+    def _gap(self, services: _Services) -> float:
+        return 1 - self.bound / services.cost if services.cost else 0.0
+
+    def _proposals(self, crew: Crew) -> Iterator[tuple[_Services, float]]:
+        """Judged services, each with the gap at which it needs no rival."""
         options, count = self.options, len(self.scenarios)
-        columns = sum(map(column_count, self.scenarios))
+        columns, close = (
+            sum(map(column_count, self.scenarios)),
+            engine_tuning.WORTH_MORE_WORK / options.effort,
+        )
         if options.method == "exact":
             widest = max(self.scenarios, key=column_count)
             exact.refuse_oversized(replace(widest, periods=widest.periods * count))
-            yield self._ask_solver(None), False
+            yield self._ask_solver(None), close
             return
         if columns <= tuning.TINY_COLUMNS:
-            yield self._ask_solver(max(round(engine_tuning.NODES * options.effort), 1)), False
+            yield self._ask_solver(max(round(engine_tuning.NODES * options.effort), 1)), close
 
+        _refuse_oversized(self.scenarios)
         # The unit and the useful capacities must suit every demand, so they come from one that exceeds all.
         ceiling = 2 * np.maximum(self.demands.table.max(axis=0), self.demands.forecast).astype(np.int64) + 1
         self.own, self.unit = in_own_units(with_demand(self.demands.network, [*self.demands.orders, ceiling]))
@@ -160,19 +183,21 @@ class _Hedger:
         self.given = self._relax(self.scenarios)
         steady = tuning.STEADIED[0] <= count <= tuning.STEADIED[1] and options.gap != 0
         trust = self.demands.trust() if steady else 0.0
+        self.context.notice("choosing services")
         if trust < tuning.LEAST_TRUST:
             self._prove()
         else:
-            for share in tuning.TRUST_SHARES:
-                relaxation = self._relax(self.demands.steadied(share * trust, options.seed))
-                yield self._judge(self._choose(relaxation, proving=share == 1)), True
-        yield self._judge(self._made_whole(self.given)), False
+            _, vehicles = crew.run(lambda task: task(), [self._prove, lambda: self._steadied(trust)])
+            yield (first := self._judge(vehicles)), tuning.GAP
+            if self._gap(first) < tuning.NEAR_GAP:
+                yield self._judge(self._steadied(trust / 2)), tuning.GAP
+        yield self._judge(self._made_whole(self.given)), close
         # Where fractions of vehicles are a poor guide and the scenarios are alike, the engine does better.
         self.context.notice("planning for the mean demand")
         context = Context(threads=self.context.threads, seconds_left=self._share(tuning.TIME_SHARE))
         outcome = engine.solve(self.demands.mean(), replace(options, gap=None), context)
         self.late |= outcome.status == "time limit"
-        yield self._judge(outcome.decisions.vehicles), False
+        yield self._judge(outcome.decisions.vehicles), close
 
     def _ask_solver(self, nodes: int | None) -> _Services:
         start = first_plan(self.demands.mean(), self.options.cyclic).vehicles
@@ -195,15 +220,16 @@ class _Hedger:
 
     def _rounds(self, count: float, ends: tuple[float, float], share: float) -> Iterator[float]:
         """From one end to the other in so many rounds, or in fewer if they outlast a share of the time."""
-        count, left = max(round(count * self.options.effort), 2), self._share(share)
-        allowed, began = left(), time.monotonic()
+        count, left, allowed = max(round(count * self.options.effort), 2), self._share(share), np.inf
         for number in range(count):
-            done = number / (count - 1)
-            if number and (used := (time.monotonic() - began) / max(allowed, 1e-9)) > done:
-                done, self.late = min(used, 1), True
-            if self.context.seconds_left() <= 0:
+            if self.over or self.context.seconds_left() <= 0:
                 self.late = True
                 return
+            done = number / (count - 1)
+            if number == 1:  # the first round may have had to compile
+                allowed = max(left(), 1e-9)
+            if np.isfinite(allowed) and (used := 1 - left() / allowed) > done:
+                done, self.late = min(used, 1), True
             yield engine_tuning.between(ends, done)
             if done == 1:
                 return
@@ -214,14 +240,11 @@ class _Hedger:
 
     def _prove(self) -> None:
         assert self.given
-        self.context.notice("proving a bound on the expected cost")
         self._settle(self.given, tuning.PROVING_ROUNDS)
         self.bound = max(self.bound, self.given.bound() * self.unit)
 
-    def _choose(self, relaxation: Relaxation, proving: bool) -> Array:
-        if proving:
-            self._prove()
-        self.context.notice("choosing services")
+    def _steadied(self, trust: float) -> Array:
+        relaxation = self._relax(self.demands.steadied(trust, self.options.seed))
         self._settle(relaxation, tuning.SETTLING_ROUNDS)
         return self._made_whole(relaxation)
 

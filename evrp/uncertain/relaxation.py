@@ -16,6 +16,7 @@ from evrp.engine.kernel import Array
 from evrp.engine.layout import Layout
 from evrp.engine.lists import spans
 from evrp.engine.search.repair import within_fleet
+from evrp.engine.tuning import RETURN_SHARE
 from evrp.methods.contract import Options
 from evrp.methods.start import all_on_demand, shortest_paths
 from evrp.model.decisions import Decisions
@@ -67,6 +68,7 @@ class Relaxation:
         full, rest = np.divmod(self.due.sum(axis=2), self.size[:, None])
         if seats is None:
             balance, limit = fleet_balance(network, cyclic)
+            self.balance = balance
             driven = (network.legs * network.capacity[:, None]).T, self.into @ network.legs.T
             by_period = sparse.vstack(
                 [sparse.kron(sparse.eye_array(periods), part) for part in driven]
@@ -90,7 +92,7 @@ class Relaxation:
             ]
         )
         descent = np.sign(layout.tier[layout.head] - layout.tier[layout.tail])
-        price = np.minimum(layout.seat_cost * (1 + 0.7 * descent), layout.on_demand)
+        price = np.minimum(layout.seat_cost * (1 + RETURN_SHARE * descent), layout.on_demand)
         worth = np.array([distances_from(layout, price, origin) for origin in origins]).T
         worth = np.where(np.isinf(worth), worth[np.isfinite(worth)].max(), worth)
         self.point = Point(
@@ -122,11 +124,12 @@ class Relaxation:
         """Steps follow how far each value and price may have to move, and pass Schur's test."""
         layout, point, problem = self.layout, self.point, self.problem
         periods, slots, cut = problem.periods, problem.periods * layout.arcs, problem.rest > 0
-        typical = layout.seat_cost.mean() or 1.0
-        price = layout.seat_cost + tuning.PRICE_SCALE * typical + np.zeros((periods, 1))
-        hub = (price @ self.touching.T) / np.maximum(self.touching.sum(axis=1), 1)
-        worth, cut_price = tuning.HUB_SCALE * hub, tuning.CUT_SCALE * hub
-        fleet_price = tuning.FLEET_SCALE * layout.room.max() * typical + point.fleet_price
+        usual = np.sqrt(layout.seat_cost * layout.on_demand / tuning.USUAL_MARKUP)
+        typical = usual.mean() or 1.0
+        price = np.tile(usual + tuning.PRICE_SCALE * typical, (periods, 1))
+        worth = (price @ self.touching.T) / np.maximum(self.touching.sum(axis=1), 1)
+        cut_price = tuning.CUT_SCALE * worth
+        fleet_price = layout.room.max() * typical + point.fleet_price
         hired = (
             _reach(point.hired.mean(axis=2), tuning.FLOW_SCALE)
             * cut[:, layout.head].any(axis=2)
@@ -156,11 +159,18 @@ class Relaxation:
         )
 
     def draw_to_whole(self, pull: float) -> None:
-        """Fine each route for leaving the nearest whole number: `pull` times its cost, less if it is far."""
+        """Fine each route for leaving the nearest whole number: `pull` times its cost, less if it is far.
+
+        A part vehicle that resists a firm pull is needed, so the `turn` from down to up falls as it grows.
+        """
         problem, count = self.problem, self.vehicles.size
-        vehicles, cost = self.point.vehicles[:count], problem.cost[:count]
-        problem.whole[:count] = whole = np.rint(vehicles)
-        problem.pull[:count] = pull * cost * (1 - tuning.DOUBT * abs(vehicles - whole))
+        rent = tuning.RENT * (self.point.fleet_price @ self.balance).clip(0)
+        vehicles, cost = self.point.vehicles[:count], (problem.cost + rent)[:count]
+        turn = 0.5 - (0.5 - tuning.TURN) * pull / tuning.PULL[1]
+        part = vehicles % 1
+        problem.whole[:count] = np.floor(vehicles) + (part > turn)
+        doubt = np.minimum(part / turn, (1 - part) / (1 - turn))
+        problem.pull[:count] = pull * cost * (1 - tuning.DOUBT * doubt)
 
     def whole_vehicles(self, options: Options) -> Array:
         """The nearest that keep the fleet rules, by (period, route)."""
