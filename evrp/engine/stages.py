@@ -70,7 +70,7 @@ def solve(network: Network, options: Options, context: Context) -> Outcome:
 def _stages(network: Network, options: Options, context: Context, best: _Best, crew: Crew) -> Iterator[list]:
     """A solver is quickest on a tiny model, and needs no compiling. On a small one it may close the gap."""
     columns, effort = column_count(network), options.effort
-    small = columns <= tuning.FINISHING_COLUMNS * effort
+    small = columns <= tuning.FINISHING_COLUMNS * effort and not context.engine_alone
 
     def ask_solver() -> list:
         def hear(outcome: Outcome) -> None:
@@ -82,7 +82,7 @@ def _stages(network: Network, options: Options, context: Context, best: _Best, c
         return [outcome.decisions, outcome.lower_bound]
 
     tiny = columns <= tuning.TINY_COLUMNS and columns * len(network.demand) <= tuning.TINY_SIZE
-    if tiny:
+    if tiny and not context.engine_alone:
         yield ask_solver()
         if best.gap <= tuning.WORTH_MORE_WORK / effort:
             return

@@ -14,7 +14,7 @@ from evrp.engine.lists import grouped, heap_drop, heap_push, owners
 from evrp.network.graph import Network
 
 _MARKS = 60  # cuts that one search can remember having paid; it pays no others, which only lowers the bound
-_TIE = 1e-9
+_TIE = 1e-9  # a path is not cheaper by a rounding error, or known paths would be found again
 
 
 class _Orders(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 from evrp.engine.kernel import Array, inline, inner
 from evrp.engine.layout import Layout
 
-LOG_SIZE = 1 << 14
-MOST_PIECES = 48
+LOG_SIZE = 1 << 14  # far more than a move that could pay ever logs; a larger one is given up
+MOST_PIECES = 48  # that a move lifts: putting each back scans them all, and so many seldom find better ways
 LOGGED, TOUCHED, MOVE, PIECES, STAMP = range(5)  # entries of Scratch.counters
 LEAVES, STAYS, LOST, GAINED = range(4)  # a hub's entries of Scratch.fleet_price
 
