@@ -113,8 +113,11 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --cache-dir .cache/imports
 
+# The tests start hundreds of processes, which should not each compile what they import.
+pytest nbval release1: export PYTHONDONTWRITEBYTECODE =
+
 pytest: $(READY)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # An empty cache, so that every number which nbval compares is computed by today's code.
 nbval: $(READY)

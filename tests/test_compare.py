@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evrp.study.compare import COST, Estimate, how_sure, in_words, saving
+from evrp.study.compare import COST, Estimate, finding, how_sure, in_words, saving
 from evrp.study.tables import BOUND
 
 
@@ -16,6 +16,7 @@ def test_a_saving_by_hand():
     assert found == pytest.approx((28, 20, 30))
     assert math.isnan(saving(pd.Series({COST: 1}), pd.Series({COST: 0})).value)
     assert [in_words(x) for x in (28, -3.21, 0)] == ["28.0% less", "3.2% more", "no more and no less"]
+    assert finding(Estimate(0, 0, 0)) == "no more and no less" and "sign open" in finding(Estimate(1, -1, 2))
     assert "which settles" in how_sure(found) and "does not settle" in how_sure(Estimate(1, -1, 2))
 
 

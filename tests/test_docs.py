@@ -1,11 +1,13 @@
-"""The Python examples of the README and the docs run as printed, one page to a process."""
+"""The Python examples of the README and the docs run as printed, each page in a namespace of its own."""
 
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
@@ -27,9 +29,11 @@ def test_there_are_examples():
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     (tmp_path / "page.py").write_text("\n".join(examples(page)), encoding="utf-8")
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    run = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    with plt.rc_context():
+        runpy.run_path("page.py")
+    plt.close("all")
 
 
 def test_a_method_can_be_added_as_the_architecture_page_says(tmp_path):

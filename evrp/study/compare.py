@@ -79,6 +79,8 @@ def finding(estimate: Estimate) -> str:
         return f"{in_words(value)} (which no lower bound certifies)"
     if low > 0 or high < 0:
         return f"**{in_words(value)}**"
+    if max(abs(low), abs(high)) < 0.05:
+        return in_words(0)
     return f"anything from {in_words(high)} to {in_words(low)} (the bounds leave the sign open)"
 
 
