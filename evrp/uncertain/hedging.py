@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import psutil
 
 from evrp import engine
 from evrp.engine import tuning as engine_tuning
@@ -114,7 +113,7 @@ def _certain(demands: Demands, scenarios: Sequence[Network], options: Options, c
 def _refuse_oversized(scenarios: Sequence[Network]) -> None:
     count, widest = len(scenarios), max(map(column_count, scenarios))
     need = count * widest * tuning.BYTES_PER_COLUMN * (3 if count <= tuning.STEADIED[1] else 1)
-    if need > (free := psutil.virtual_memory().available):
+    if need > (free := exact.free_memory()):
         raise SolveError(
             f"{count:,} scenarios need about {need / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB of memory is "
             "free: use fewer scenarios, or fewer periods"

@@ -120,21 +120,23 @@ class Relaxation:
         """One round of iterations. `pace` is the step of prices against that of flows."""
         iterate(self.problem, self.supply, self._steps(pace), self.point, tuning.ITERATIONS)
 
+    @cached_property
+    def _price_scales(self) -> tuple[Array, Array, Array, Array, float]:
+        """Those of a seat, a container and a cut; their sum for a flow; and that of a typical seat."""
+        usual = np.sqrt(self.layout.seat_cost * self.layout.on_demand / tuning.USUAL_MARKUP)
+        typical = usual.mean() or 1.0
+        price = np.tile(usual + tuning.PRICE_SCALE * typical, (self.network.periods, 1))
+        worth = (price @ self.touching.T) / np.maximum(self.touching.sum(axis=1), 1)
+        return price, worth, tuning.CUT_SCALE * worth, price + worth @ self.touching, typical
+
     def _steps(self, pace: float) -> Point:
         """Steps follow how far each value and price may have to move, and pass Schur's test."""
         layout, point, problem = self.layout, self.point, self.problem
         periods, slots, cut = problem.periods, problem.periods * layout.arcs, problem.rest > 0
-        usual = np.sqrt(layout.seat_cost * layout.on_demand / tuning.USUAL_MARKUP)
-        typical = usual.mean() or 1.0
-        price = np.tile(usual + tuning.PRICE_SCALE * typical, (periods, 1))
-        worth = (price @ self.touching.T) / np.maximum(self.touching.sum(axis=1), 1)
-        cut_price = tuning.CUT_SCALE * worth
+        price, worth, cut_price, around, typical = self._price_scales
         fleet_price = layout.room.max() * typical + point.fleet_price
-        hired = (
-            _reach(point.hired.mean(axis=2), tuning.FLOW_SCALE)
-            * cut[:, layout.head].any(axis=2)
-            * self.network.carries
-        )
+        hired = _reach(point.hired.mean(axis=2), tuning.FLOW_SCALE)
+        hired *= cut[:, layout.head].any(axis=2) & self.network.carries
         vehicles = _reach(point.vehicles, tuning.VEHICLE_SCALE)
 
         supply = self.weights @ vehicles
@@ -148,8 +150,7 @@ class Relaxation:
         counted = problem.rest * visits.reshape(periods, -1, 1) + (hired @ self.into.T)[:, :, None] + 1e-3
         rows = np.concatenate([price, cut_price * problem.rest.mean(axis=2), fleet_price], axis=None)
         return Point(
-            flow=_single(self.network.carries / pace / (price + worth @ self.touching))[:, :, None, None]
-            * flows,
+            flow=_single(self.network.carries / pace / around)[:, :, None, None] * flows,
             hired=_single(hired / pace / (price + cut_price[:, layout.head])),
             price=_single(pace * price)[:, :, None] / load,
             worth=_single(worth_step),
@@ -213,6 +214,11 @@ class Relaxation:
         network, layout, problem = self.network, self.layout, self.problem
         price = np.minimum(self.point.price, layout.on_demand[:, None])
         if self.seats is not None:
+            # One arc that is a little too cheap would draw every path, so none is left below what it adds.
+            added = (self.point.worth[:, layout.head] - self.point.worth[:, layout.tail]).max(axis=2)
+            price = np.clip(
+                network.carries[:, None] * (added - layout.handling), price, layout.on_demand[:, None]
+            )
             return self._containers(price) - float((price.mean(axis=2) * self.seats).sum())
         # A cut is priced here only as far as hiring stays no cheaper than riding.
         cut_price = np.minimum(self.point.cut_price, self._least_into(layout.on_demand)[:, None])

@@ -60,10 +60,33 @@ def _moved(old: Any, new: Any, start: Any, mix: tuple) -> Any:
 
 
 @inner
-def _period(
+def _lone_flows(
     problem: Problem, steps: Point, now: Point, start: Point, work: _Work, period: int, mix: tuple
 ) -> None:
-    """One step of a period's flows and prices, given the supply."""
+    """`_flows` for one scenario and no cuts. With so few lanes, one plain loop is twice as fast."""
+    lanes, worth = problem.origins, period * problem.hubs * problem.origins
+    for arc in range(problem.arcs):
+        slot = period * problem.arcs + arc
+        at, tail, head = slot * lanes, problem.tail[arc] * lanes, problem.head[arc] * lanes
+        price, load = now.price[slot], -np.float32(work.supply[slot])
+        toll = price + np.float32(problem.handling)
+        for lane in range(lanes):
+            old = now.flow[at + lane]
+            slope = toll + now.worth[worth + tail + lane] - now.worth[worth + head + lane]
+            new = max(old - steps.flow[at + lane] * slope, _ZERO)
+            now.flow[at + lane], ahead = _moved(old, new, start.flow[at + lane], mix), new + new - old
+            work.arrived[head + lane] += ahead
+            work.arrived[tail + lane] -= ahead
+            load += ahead
+        new = min(max(price + steps.price[slot] * load, _ZERO), problem.on_demand[arc])
+        now.price[slot] = _moved(price, new, start.price[slot], mix)
+
+
+@inner
+def _flows(
+    problem: Problem, steps: Point, now: Point, start: Point, work: _Work, period: int, mix: tuple
+) -> None:
+    """One step of a period's flows and seat prices, given the supply."""
     count, hubs = problem.scenarios, problem.hubs
     lanes, handling = problem.origins * count, np.float32(problem.handling)
     worth = period * hubs * lanes
@@ -71,13 +94,9 @@ def _period(
         slot = period * problem.arcs + arc
         at, row = slot * lanes, slot * count
         tail, head = problem.tail[arc] * lanes, problem.head[arc] * lanes
-        if count == 1:
-            for lane in range(lanes):
-                work.lanes[lane] = now.price[row]
-        else:
-            for origin in range(problem.origins):
-                for each in range(count):
-                    work.lanes[origin * count + each] = now.price[row + each]
+        for origin in range(problem.origins):
+            for each in range(count):
+                work.lanes[origin * count + each] = now.price[row + each]
         for lane in range(lanes):
             old, first = now.flow[at + lane], start.flow[at + lane]
             slope = (
@@ -90,17 +109,11 @@ def _period(
         for lane in range(lanes):
             work.arrived[tail + lane] -= work.lanes[lane]
         seats, rate, hiring = np.float32(work.supply[slot]), problem.on_demand[arc], steps.hired[slot]
-        if count == 1:
-            load = -seats
-            for lane in range(lanes):
-                load += work.lanes[lane]
-            work.load[0] = load
-        else:
+        for each in range(count):
+            work.load[each] = work.lanes[each] - seats
+        for origin in range(1, problem.origins):
             for each in range(count):
-                work.load[each] = work.lanes[each] - seats
-            for origin in range(1, problem.origins):
-                for each in range(count):
-                    work.load[each] += work.lanes[origin * count + each]
+                work.load[each] += work.lanes[origin * count + each]
         if hiring > 0:
             into, cut = problem.head[arc] * count, (period * hubs + problem.head[arc]) * count
             for each in range(count):
@@ -115,7 +128,15 @@ def _period(
             old = now.price[row + each]
             new = min(max(old + steps.price[row + each] * work.load[each], _ZERO), rate)
             now.price[row + each] = _moved(old, new, start.price[row + each], mix)
-    for at in range(hubs * lanes):
+
+
+@inner
+def _worths(
+    problem: Problem, steps: Point, now: Point, start: Point, work: _Work, period: int, mix: tuple
+) -> None:
+    size = problem.hubs * problem.origins * problem.scenarios
+    worth = period * size
+    for at in range(size):
         old = now.worth[worth + at]
         new = old + steps.worth[worth + at] * (problem.due[worth + at] - work.arrived[at])
         now.worth[worth + at], work.arrived[at] = _moved(old, new, start.worth[worth + at], mix), _ZERO
@@ -199,6 +220,10 @@ def _iterate(
                 new = max(old - steps.fleet_price[row] * work.supply[first_fleet + row], 0.0)
                 fleet_price[row] = _moved(old, new, start.fleet_price[row], mix)
         for period in range(problem.periods):
-            _period(borrow(problem), borrow(steps), borrow(now), borrow(start), borrow(work), period, mix)
-            if choosing:
-                _cuts(borrow(problem), borrow(steps), borrow(now), borrow(start), borrow(work), period, mix)
+            state = borrow(problem), borrow(steps), borrow(now), borrow(start), borrow(work), period, mix
+            if problem.scenarios == 1 and not choosing:
+                _lone_flows(*state)
+            else:
+                _flows(*state)
+                _cuts(*state)
+            _worths(*state)

@@ -13,10 +13,10 @@ PRICE_SCALE = 0.3  # of a typical seat's price, so that the price of a short arc
 CUT_SCALE = 0.5  # of the scale of its hub's arcs
 
 # Routing.
-ROUTING_PACE, ROUTING_ROUNDS = (8, 0.3), 16  # one try, which usually proves Region 2 within ROUTING_GAP
+ROUTING_PACE, ROUTING_ROUNDS = (18, 0.7), 20  # one try, which usually proves Region 2 within ROUTING_GAP
 ROUTING_TRIES = 5  # times the effort
-ROUTING_GAP = 0.002  # over the effort; well below the differences between plans that a replay should show
-TRUST = 0.9, 0.5, 0.0, 0.0  # of its price, that a seat costs in each pass: early origins leave room for later
+ROUTING_GAP = 0.004  # over the effort; most of it is the bound's, so the cost is nearer than that
+TRUST = 0.7, 0.0  # of its price, that a seat costs in each pass: early origins leave room for later
 LEAST_PRICE = 1e-5  # of a typical seat's cost, so that free seats do not tempt a container to wander
 
 # Hedging. Rounds are times the effort.
