@@ -23,7 +23,7 @@ def test_the_command_saves_a_timetable_that_check_accepts(tmp_path, capsys):
     assert "Timetable for 13 containers over 1 period, without relays, cyclic" in capsys.readouterr().out
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert summary["lower_bound"] <= 329 + 1e-6  # what the worked timetable costs
-    assert summary["cost"] < 1.01 * 329
+    assert summary["cost"] == pytest.approx(329)
     assert main(["check", city, out]) == 0
     assert f"{summary['cost']:.4f}" in capsys.readouterr().out
 

@@ -26,7 +26,8 @@ _ELSEWHERE = "#d9dee3"
 _PLAIN_ROWS, _LABELLED_ROWS = 40, 9  # on a page
 _BINS = 32  # of the shift: quarters of an hour in eight hours
 _LABELS_ACROSS = 95  # the most names of stops that fit side by side
-_LONGEST_NAME = 26
+_LONGEST_NAME, _LONGEST_STOP = 30, 16  # letters
+_BAR = 0.27  # inches, in a labelled row
 
 
 def plot_gantt(
@@ -63,12 +64,13 @@ def _one_vehicle(
     """A labelled row for each period."""
     periods, which = _page(periods, page, _LABELLED_ROWS)
     legs = legs[legs["period"].isin(periods)]
-    figure, ax = plt.subplots(figsize=(11, 1.2 + 1.05 * len(periods)), layout="constrained")
+    pitch = _pitch(legs)
+    figure, ax = plt.subplots(figsize=(11, 1.2 + pitch * len(periods)), layout="constrained")
     rows = pd.Index(periods).get_indexer(pd.Index(legs["period"]))
-    keys = _bars(ax, legs, rows, 0.26)
+    keys = _bars(ax, legs, rows, _BAR / pitch)
     _labels(ax, legs, rows, shift)
     _rows(ax, [str(period).replace("T", "\n") for period in periods], shift, 9)
-    ax.set(ylim=(len(periods) - 0.25, -0.35), ylabel="Period")
+    ax.set(ylim=(len(periods) - 0.3 / pitch, -0.35 / pitch), ylabel="Period")
     trips = counted(legs["trip"].nunique(), "trip")
     _finish(
         figure, ax, f"{vehicle}: {trips}{which}. Containers aboard are above a leg, and stops below", keys
@@ -81,17 +83,17 @@ def _one_period(legs: pd.DataFrame, hub: str | None, period: Period, page: int, 
     calls = legs[legs["here"]]
     callers = calls[calls["vehicle"] != ""].sort_values(["kind", "depart"], kind="stable")["vehicle"].unique()
     names, which = _page(callers.tolist(), page, _PLAIN_ROWS)
-    few = 0 < len(callers) <= _LABELLED_ROWS
-    heights = [1.05 * len(names) if few else 0.17 * max(len(names), 3)]
+    legs = legs[legs["vehicle"].isin(names)]
+    few, pitch = 0 < len(callers) <= _LABELLED_ROWS, _pitch(legs)
+    heights = [pitch * len(names) if few else 0.17 * max(len(names), 3)]
     if not few or (calls["vehicle"] == "").any():
         heights.insert(0, 1.6)
     figure = plt.figure(figsize=(11, 1.3 + sum(heights)), layout="constrained")
     figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    top, ax, thickness = figure.axes[0], figure.axes[-1], 0.26 if few else 0.7
+    top, ax, thickness = figure.axes[0], figure.axes[-1], _BAR / pitch if few else 0.7
     if top is not ax:
         _counts(top, calls, hub, shift)
 
-    legs = legs[legs["vehicle"].isin(names)]
     rows, here = pd.Index(names).get_indexer(pd.Index(legs["vehicle"])), legs["here"].to_numpy()
     keys = _bars(ax, legs[here], rows[here], thickness)
     if not here.all():
@@ -105,7 +107,7 @@ def _one_period(legs: pd.DataFrame, hub: str | None, period: Period, page: int, 
     unseen = sorted(set(calls["kind"]) - set(legs["kind"]))
     keys += [Patch(color=_COLOURS[kind], label=kind.capitalize()) for kind in unseen]
     _rows(ax, [_short(name, _LONGEST_NAME) for name in names], shift, 8)
-    ax.set_ylim(max(len(names), 1) - 0.25, -0.35 if few else -0.7)
+    ax.set_ylim(max(len(names), 1) - 0.3 / pitch, -0.35 / pitch if few else -0.7)
     place = "The whole city" if hub is None else hub
     _finish(figure, top, f"{place} in period {period}: {counted(len(callers), 'vehicle')}{which}", keys)
     return figure
@@ -136,9 +138,14 @@ def _counts(top: Axes, calls: pd.DataFrame, hub: str | None, shift: float) -> No
     top.grid(False)
 
 
+def _pitch(legs: pd.DataFrame) -> float:
+    """The inches that a labelled row needs for its longest name."""
+    return 0.6 + 0.064 * min(max(map(len, {*legs["origin"], *legs["destination"], "hub"})), _LONGEST_STOP)
+
+
 def _labels(ax: Axes, legs: pd.DataFrame, rows: np.ndarray, shift: float) -> None:
     """The stop under the end of each leg, and the containers aboard over it."""
-    room, names = shift / _LABELS_ACROSS, []
+    room, clear, names = shift / _LABELS_ACROSS, 0.6 * _BAR / _pitch(legs), []
     for row in np.unique(rows):
         own, free = legs[rows == row], -math.inf
         first = min(own["depart"].iloc[0], own["arrive"].iloc[0] - room)
@@ -147,13 +154,17 @@ def _labels(ax: Axes, legs: pd.DataFrame, rows: np.ndarray, shift: float) -> Non
         turn = 0 if np.diff([time for time, _ in stops]).min() > 0.7 * room * (letters + 1) else 90
         for time, stop in stops:
             if (at := max(time, free)) - time <= room / 2:  # a name may slip a little, or else is left out
-                names.append(ax.text(at, row + 0.17, _short(stop, 11), rotation=turn, ha="center", va="top"))
+                names.append(
+                    ax.text(
+                        at, row + clear, _short(stop, _LONGEST_STOP), rotation=turn, ha="center", va="top"
+                    )
+                )
                 free = at + room
         free = -math.inf
         for begin, end, aboard in own.loc[own["aboard"] > 0, ["depart", "arrive", "aboard"]].to_numpy():
             at, count = (begin + end) / 2, f"{aboard:.0f}"
             if at - (half := 0.45 * room * len(count)) >= free:
-                names.append(ax.text(at, row - 0.15, count, ha="center", va="bottom"))
+                names.append(ax.text(at, row - clear, count, ha="center", va="bottom"))
                 free = at + half
     plt.setp(names, fontsize=7.5, color=INK)
     as_typed(names)
