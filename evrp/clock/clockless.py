@@ -17,6 +17,7 @@ from evrp.errors import InputError
 from evrp.methods.contract import Context, Method, Options, Outcome
 from evrp.methods.start import all_on_demand
 from evrp.model.decisions import Decisions
+from evrp.model.formulation import column_count
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import Network
 
@@ -85,6 +86,7 @@ class Clockless:
         """The periods' plans after another, and their bounds' sum, within a share of the time left."""
         network, options = self.network, replace(self.options, cyclic=cyclic, gap=None)
         busy, left = np.unique(network.demand_period).tolist(), self.seconds_left()
+        alone = column_count(network) > tuning.TINY * options.effort
         vehicles = np.zeros((network.periods, len(network.stops)), np.int64)
         flow = np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64)
 
@@ -93,7 +95,9 @@ class Clockless:
             given = start and Decisions(start.vehicles[[period]], start.flow[[period]][:, sending])
             turns = min((busy.index(period) + 2) / len(busy), 1)
             reserve = (1 - share * turns) * left if left < math.inf else 0.0
-            context = Context(start=given, seconds_left=lambda: self.seconds_left() - reserve)
+            context = Context(
+                start=given, seconds_left=lambda: self.seconds_left() - reserve, engine_alone=alone
+            )
             outcome: Outcome = self.planner(part(period), options, context)
             vehicles[period], flow[period, sending] = outcome.decisions.vehicles[0], outcome.decisions.flow[0]
             self.hurried |= outcome.status == "time limit"

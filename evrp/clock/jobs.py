@@ -71,7 +71,10 @@ def _one_period(
     network, roads, flow = moves.network, moves.roads, plan.flow[period]
     vehicles = _trips_to_load(network, moves, plan.vehicles[period], flow.sum(axis=0))
     route, phase = _wishes(network, roads, moves, vehicles, random)
-    begin = _release(network, roads, flow, arrival)[network.start[route]]
+    fetched = len(moves.twins) and not len(moves.halves)
+    begin = _release(network, roads, flow, arrival)[network.start[route]] * (
+        tuning.FETCHING if fetched else 1
+    )
     wish = begin + phase * np.maximum(roads.span - roads.time[route] - begin, 0)
     yard = _yard(moves, vehicles - np.bincount(route, minlength=len(vehicles)), vehicles, flow, arrival)
 
@@ -122,9 +125,14 @@ def _one_period(
 def _trips_to_load(network: Network, moves: Moves, vehicles: Ints, load: Ints) -> Ints:
     """By route: the plan's trips, cut in two where they can be, so that each half waits for its own load.
 
+    A round trip that either end could drive goes to the end that receives more, in every period alike.
     What the plan sends on demand gets trips too if their driving costs less, in case a vehicle has the time.
     """
     vehicles, (whole, first, second) = vehicles.copy(), moves.halves.T
+    one, other = moves.twins.T
+    both = vehicles[one] + vehicles[other]
+    vehicles[one] = both * (load[network.first_arc[one]] < load[network.first_arc[other]])
+    vehicles[other] = both - vehicles[one]
     count, vehicles[whole] = vehicles[whole], 0
     np.add.at(vehicles, np.append(first, second), np.tile(count, 2))
     route, most_hired = moves.extra_trip

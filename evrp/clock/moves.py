@@ -83,6 +83,18 @@ class Moves:
         return table[(first + second <= (1 + tuning.SPLITTING) * whole)]
 
     @cached_property
+    def twins(self) -> Ints:
+        """Rows of two routes that drive the same two arcs, one from each end, where both ends have vehicles."""
+        network, at = self.network, self.roads.legs_at
+        routes = np.flatnonzero((np.diff(at) == 2) & (network.start == network.end))
+        arcs = np.sort([self.roads.legs[at[routes]], self.roads.legs[at[routes] + 1]], axis=0)
+        order = np.lexsort(arcs)
+        same = np.flatnonzero((np.diff(arcs[:, order]) == 0).all(axis=0))
+        pairs = routes[np.column_stack([order[same], order[same + 1]])]
+        ends = network.start[pairs]
+        return pairs[(np.diff(network.tier[ends])[:, 0] == 0) & network.fleet[ends].all(axis=1)]
+
+    @cached_property
     def extra_trip(self) -> tuple[Ints, Ints]:
         """By arc: the cheapest route that begins with it, and how many containers cost less on demand."""
         network, arcs = self.network, len(self.network.tail)

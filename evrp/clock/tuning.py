@@ -8,19 +8,21 @@ MOST_TRIPS = 3_000_000  # in a timetable; each takes about a kilobyte
 # The clockless plans. Each variant weighs the charge for a vehicle's time, then a toll on transfers that is
 # about a van's cost for one stop. With few vehicles, time is free until a further one is needed, then dear.
 VARIANTS = (1, 0.5), (0, 0.5), (3, 0.5), (1, 30), (10, 3)
-SMALL = 2000  # columns of the clockless model, times the effort, up to which all variants are tried
+SMALL = 1500  # columns of the clockless model, times the effort, up to which all variants are tried,
+TINY = 250  # and up to which a solver is quicker than the engine
 TIME_SHARES = 0.5, 0.9  # of what is left of a time limit: for the plan to be timed, then for the bound
 TRIPS_IN_ALL = 5000  # a plan with fewer is timed again from other seeds
 
 # Loading.
 SPLITTING = 0.05  # of its cost, that a trip may grow by if it is cut in two
 RELEASE = 0.7  # a hub's last-mile trips are spread from when this share of its containers can be there
+FETCHING = 1.6  # times as late, where trucks cannot drive one way and must first go for their loads
 DAWDLE = 1.2  # trips are loaded as if they took this much longer, which leaves chains of them some slack
 REROUTINGS = 2  # times that late loads are given quicker paths, and everything is loaded again
 
 # First times.
 BUSY_SHARE = 0.9  # of its shift, that a van is expected to work
-HEAD_START = 0.9  # a job that feeds others is timed this far from its earliest start to its latest
+HEAD_START = 0.96  # a job that feeds others is timed this far from its earliest start to its latest
 FIRST_WINDOW = 0.15  # of the shift, either way: wide windows would fill the first vehicles with early jobs
 
 # The search. Shares of a vehicle's cost are for the whole horizon.
