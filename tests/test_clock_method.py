@@ -100,3 +100,10 @@ def test_the_scale_of_the_costs_changes_nothing():
         outcome = clock.solve(network, Options(effort=0.1), Context(), engine.solve)
         results.append([outcome.decisions.cost(network) / scale, outcome.lower_bound / scale])
     assert np.array(results) == pytest.approx(np.array([results[1]] * 3), rel=1e-3)
+
+
+def test_vehicles_that_cost_nothing_leave_only_the_handling():
+    free = {name: 0 for name in vars(evrp.Parameters()) if "cost" in name and "on_demand" not in name}
+    city = quick(line_city([(0, "A", 12)], routes=("G>L>G", "L>A>L")), **free | {"handling_cost": 2})
+    timetable = evrp.timetable(city)
+    assert (timetable.cost, timetable.lower_bound) == pytest.approx((24, 24))

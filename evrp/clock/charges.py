@@ -66,9 +66,8 @@ def charges_for(network: Network, roads: Roads, cyclic: bool, load: Ints) -> Cha
     periods, depots = network.periods, network.depots
     pool, size = pools(network), len(depots)
     names, depot_pool = np.unique(pool[depots], return_inverse=True)
-    unit = power_of_two(
-        network.route_cost.mean() + vehicle_cost(network).mean() * roads.time.mean() / roads.span
-    )
+    trip = network.route_cost.mean() + vehicle_cost(network).mean() * roads.time.mean() / roads.span
+    unit = power_of_two(trip or network.on_demand_cost.mean() or 1)
 
     # Columns: trips by (period, route), then vehicles by (period, depot), then containers sent on demand.
     at_depot = sparse.eye_array(len(network.hub), format="csr")[depots].tocsc()

@@ -84,7 +84,7 @@ class Moves:
 
     @cached_property
     def twins(self) -> Ints:
-        """Rows of two routes that drive the same two arcs, one from each end, where both ends have vehicles."""
+        """Rows of two routes that drive the same two arcs, one from each end, if both ends have vehicles."""
         network, at = self.network, self.roads.legs_at
         routes = np.flatnonzero((np.diff(at) == 2) & (network.start == network.end))
         arcs = np.sort([self.roads.legs[at[routes]], self.roads.legs[at[routes] + 1]], axis=0)
