@@ -31,7 +31,7 @@ def read(tmp_path, text, city=None, **options):
     "text",
     [
         LONG + "rush,2,G,A,3\nnone,1,G,A,0\ncalm,1,G,A,1\nrush,1,G,007,5\nrush,1,G,007,3\n",
-        LONG + "calm,1,G,A,1\nnone,,,,\n" + LONG + "rush,1,G,007,8\nrush,2,G,A,3\nrush total,,,,11\n",
+        LONG + "calm,1,G,A,1\nnone,2,G,007,0\n" + LONG + "rush,1,G,007,8\nrush,2,G,A,3\nrush total,,,,11\n",
         "Week 10\n\nZiel;Periode;kg;Szenario\nA;1;700,5;calm\nA;1;0;none\n007;1;12000;rush\nA;2;3001;rush\n",
         "scenario,origin,destination,1,2\ncalm,G,A,1,\nnone,G,A,0,0\nrush,G,007,8,-\nrush,G,A,,3\n",
         "Scenario ID,period,A,007,Total\ncalm,1,1,0,1\nnone,1,0,0,0\nrush,1,0,8,8\nrush,2,3,0,3\n",
@@ -79,6 +79,7 @@ def test_saving_spares_another_table(tmp_path):
         (LONG + "a,1,G,A,-1\n", "row 2, column containers"),
         (LONG + "a,1,G,A,1\n,1,G,A,1\n", "row 3, column scenario: the cell is blank"),
         (LONG + "a,1,A,G,1\n", "from a gateway to an access hub"),
+        (LONG + "a,1,G,A,1\nSource: ERP,,,,\n", "row 3, column scenario: it stands alone"),
         (LONG, "there are no scenarios"),
         ("period,origin,destination,containers\n1,G,A,1\n", "no column scenario.*--history"),
         ("scenario,origin,destination,containers\na,G,A,1\n", "no column period or date"),
@@ -143,6 +144,7 @@ def test_a_horizon_of_several_days_starts_on_each_day_that_has_enough_after_it()
     [
         (PAST, None, "unknown period 2026-02-23T14:00"),
         (PAST, "2026-02-10", "no rows in the 3 period.*2026-02-23T14:00 to 2026-02-24T22:00"),
+        (PAST, "9999-12-31", "no real day"),
         (PAST, 2, "name one of those"),
         (PAST, "last week", "starting: 'last week' is not a period"),
         ([*PAST, ("2026-02-24 10:00", "A", 1)], "2026-02-24", "falls between two periods"),
@@ -197,3 +199,9 @@ def test_a_swing_has_its_size_and_is_shared_within_its_group_and_day(kind):
 def test_the_sampler_refuses_bad_options(options):
     with pytest.raises(evrp.InputError, match=f"{next(iter(options))} is"):
         evrp.sample_scenarios(lockers(), **{"count": 3} | options)
+
+
+def test_the_first_of_a_column_for_each_destination_is_no_period(tmp_path):
+    assert content(read(tmp_path, "scenario,A,007\na,1,4\n", lockers())) == {
+        "a": [(1, "007", 4), (1, "A", 1)]
+    }
