@@ -248,10 +248,14 @@ class _Hedger:
         return self._made_whole(relaxation)
 
     def _made_whole(self, relaxation: Relaxation) -> Array:
+        rounds = 0
         for pull in self._rounds(tuning.PULLING_ROUNDS, tuning.PULL, tuning.TIME_SHARE):
             relaxation.draw_to_whole(pull)
             relaxation.advance(tuning.PULLING_PACE)
-        return relaxation.whole_vehicles(self.options)
+            rounds += 1
+        return relaxation.whole_vehicles(
+            self.options, tuning.LAST_TURN if rounds >= tuning.FIRM_ROUNDS else 0.5
+        )
 
     def _judge(self, vehicles: Array) -> _Services:
         """Route every scenario on these services, as a replay would."""

@@ -30,11 +30,11 @@ def _single(values: Array) -> Array:
     return np.ascontiguousarray(values, np.float32)
 
 
-def _reach(values: Array, least: float) -> Array:
-    """How far each value may have to move: about as far as a count of that size varies."""
-    reach = np.sqrt(values)
+def _reach(values: Array, least: float, lot: float) -> Array:
+    """How far each value may have to move: about as far as a count of that many lots varies."""
+    reach = np.sqrt(lot * values)
     reach += tuning.LARGE_SCALE * values
-    reach += least
+    reach += least * lot
     return reach
 
 
@@ -56,6 +56,7 @@ class Relaxation:
                 each.demand
             )
             flow[..., number][:, :, lane] = all_on_demand(each).flow.transpose(0, 2, 1)
+        self.lot = max(float(self.due.sum() / np.count_nonzero(self.due)) / tuning.USUAL_ORDER, 1.0)
         self.into, out_of = (
             sparse.csr_array((np.ones(arcs, np.float32), (end, np.arange(arcs))), (hubs, arcs))
             for end in (layout.head, layout.tail)
@@ -123,7 +124,9 @@ class Relaxation:
     @cached_property
     def _price_scales(self) -> tuple[Array, Array, Array, Array, float]:
         """Those of a seat, a container and a cut; their sum for a flow; and that of a typical seat."""
-        usual = np.sqrt(self.layout.seat_cost * self.layout.on_demand / tuning.USUAL_MARKUP)
+        seat, usual = self.layout.seat_cost, self.layout.on_demand / tuning.USUAL_MARKUP
+        if self.seats is None:  # prices then answer to the cost of vehicles too
+            usual = np.sqrt(seat * np.minimum(usual, tuning.MOST_MARKUP * seat))
         typical = usual.mean() or 1.0
         price = np.tile(usual + tuning.PRICE_SCALE * typical, (self.network.periods, 1))
         worth = (price @ self.touching.T) / np.maximum(self.touching.sum(axis=1), 1)
@@ -135,13 +138,13 @@ class Relaxation:
         periods, slots, cut = problem.periods, problem.periods * layout.arcs, problem.rest > 0
         price, worth, cut_price, around, typical = self._price_scales
         fleet_price = layout.room.max() * typical + point.fleet_price
-        hired = _reach(point.hired.mean(axis=2), tuning.FLOW_SCALE)
+        hired = _reach(point.hired.mean(axis=2), tuning.FLOW_SCALE, self.lot)
         hired *= cut[:, layout.head].any(axis=2) & self.network.carries
-        vehicles = _reach(point.vehicles, tuning.VEHICLE_SCALE)
+        vehicles = _reach(point.vehicles, tuning.VEHICLE_SCALE, self.lot)
 
         supply = self.weights @ vehicles
         seats, visits, fleet = np.split(supply, [slots, slots + periods * layout.hubs])
-        flows = _reach(point.flow, tuning.FLOW_SCALE)
+        flows = _reach(point.flow, tuning.FLOW_SCALE, self.lot)
         through = np.array([self.touching @ flow.reshape(layout.arcs, -1) for flow in flows]) + 1e-3
         worth_step = (_single(pace * worth)[:, :, None] / through).reshape(point.worth.shape)
         worth_step[:, self.origins, np.arange(len(self.origins))] = 0
@@ -166,17 +169,20 @@ class Relaxation:
         """
         problem, count = self.problem, self.vehicles.size
         rent = tuning.RENT * (self.point.fleet_price @ self.balance).clip(0)
-        vehicles, cost = self.point.vehicles[:count], (problem.cost + rent)[:count]
+        vehicles, cost = (
+            self.point.vehicles[:count],
+            np.maximum(problem.cost + rent, tuning.LEAST_PULL)[:count],
+        )
         turn = 0.5 - (0.5 - tuning.TURN) * pull / tuning.PULL[1]
         part = vehicles % 1
         problem.whole[:count] = np.floor(vehicles) + (part > turn)
         doubt = np.minimum(part / turn, (1 - part) / (1 - turn))
         problem.pull[:count] = pull * cost * (1 - tuning.DOUBT * doubt)
 
-    def whole_vehicles(self, options: Options) -> Array:
-        """The nearest that keep the fleet rules, by (period, route)."""
+    def whole_vehicles(self, options: Options, turn: float) -> Array:
+        """By (period, route): rounded up from a part of `turn`, then made to keep the fleet rules."""
         load = np.ceil(self.point.flow.sum(axis=2).mean(axis=2) - 0.01).astype(np.int64)
-        plan = Decisions(np.rint(self.vehicles).astype(np.int64), load[:, None])
+        plan = Decisions(np.ceil(self.vehicles - turn).astype(np.int64), load[:, None])
         network, fleet = self.network, plan.fleet(self.network)
         leaving = np.array([np.bincount(network.start, row, self.layout.hubs) for row in plan.vehicles])
         if (leaving > fleet[:-1]).any() or (options.cyclic and (fleet[-1] != network.fleet).any()):

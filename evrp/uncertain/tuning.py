@@ -8,7 +8,9 @@ They were chosen by trials on the Atlanta stand-in's two regions and on generate
 ITERATIONS = 60  # working out the steps anew then takes a small part of a round
 FLOW_SCALE, VEHICLE_SCALE = 0.15, 0.2  # how far a value of zero may have to move,
 LARGE_SCALE = 0.1  # and a large one, as a share of itself
+USUAL_ORDER = 8  # containers; larger orders are measured in lots, so that the volume does not matter
 USUAL_MARKUP = 6  # of on-demand transport over a seat; where it is higher, prices have further to go
+MOST_MARKUP = 100  # times that; beyond it next to nothing is hired, and prices go no further
 PRICE_SCALE = 0.3  # of a typical seat's price, so that the price of a short arc can move too
 CUT_SCALE = 0.5  # of the scale of its hub's arcs
 
@@ -28,6 +30,8 @@ PULL, PULLING_ROUNDS, PULLING_PACE = (0.01, 2), 26, 1.5  # a pull three times as
 RENT = 0.5  # of a vehicle's price, added to its route's cost, or scarce vehicles would ignore the pull
 DOUBT = 0.95  # of the pull, that is lost where up and down are equally near
 TURN = 0.1  # the least part of a vehicle that is drawn up, at the firmest pull
+LEAST_PULL = 0.01  # seats' worth, so that a free route is drawn too
+LAST_TURN, FIRM_ROUNDS = 0.08, 8  # a part that outlasts so many rounds of pull is needed, and is rounded up
 BYTES_PER_COLUMN = 40  # of one scenario's model, in a relaxation: its copies, steps and demand
 
 # Guarding against the luck of a few scenarios.
