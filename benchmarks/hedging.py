@@ -58,7 +58,7 @@ def hedging() -> Rows:
 
 
 def _padded(city: evrp.Instance, share: float) -> evrp.Plan:
-    more = round_fairly(city.demand["containers"].to_numpy() * (1 + share), np.random.default_rng(0))
+    more = round_fairly(city.demand["containers"].to_numpy() * (1.0 + share), np.random.default_rng(0))
     return evrp.solve(replace(city, demand=city.demand.assign(containers=more)))
 
 
