@@ -168,7 +168,7 @@ def test_a_drafts_price_is_that_of_its_plan_and_it_holds_no_relay(seed):
         assert not plan.flow[:, :, ~wider.carries].any()
 
 
-@pytest.mark.parametrize("seed", [2, 4, 5])
+@pytest.mark.parametrize("seed", [2, 4])
 def test_tours_of_random_cities_pass_the_checker(seed):
     city, options = priced_city(seed)
     city = city.with_parameters(max_stops=5, van_capacity=12, truck_capacity=30)

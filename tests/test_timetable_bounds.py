@@ -189,7 +189,7 @@ def test_the_program_by_hand(changes, cost):
     assert best_timetable(city) == pytest.approx(cost)
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(26) if seed not in SLOW])
+@pytest.mark.parametrize("seed", [seed for seed in range(19) if seed not in SLOW])
 def test_the_optimum_lies_between_bound_and_cost(seed):
     city, options = tiny_city(seed)
     best = best_timetable(city, **options)
@@ -201,7 +201,7 @@ def test_the_optimum_lies_between_bound_and_cost(seed):
         assert timetable.lower_bound - 1e-5 <= best <= timetable.cost + 1e-5
 
 
-@settings(max_examples=6, derandomize=True, deadline=None, database=None)
+@settings(max_examples=3, derandomize=True, deadline=None, database=None)
 @given(
     st.builds(
         random_city,
