@@ -181,7 +181,7 @@ class Relaxation:
 
     def whole_vehicles(self, options: Options, turn: float) -> Array:
         """By (period, route): rounded up from a part of `turn`, then made to keep the fleet rules."""
-        load = np.ceil(self.point.flow.sum(axis=2).mean(axis=2) - 0.01).astype(np.int64)
+        load = np.ceil(self.point.flow.sum(axis=2).max(axis=2) - 0.01).astype(np.int64)
         plan = Decisions(np.ceil(self.vehicles - turn).astype(np.int64), load[:, None])
         network, fleet = self.network, plan.fleet(self.network)
         leaving = np.array([np.bincount(network.start, row, self.layout.hubs) for row in plan.vehicles])
