@@ -1,7 +1,9 @@
 """The parts of the timetable's method: the charges behind its bound, its windows, and duties by hand."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,10 +65,21 @@ def test_any_times_within_the_windows_keep_every_wait(seed):
     assert (opens[waits.then] - closes[waits.first] >= waits.lag - 1e-9).all()
 
 
+def use_highs_on_two_threads():
+    """As a user's own code may have done, in the thread that then asks for a timetable."""
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 2)
+    highs.addVariable(0, 1)
+    highs.run()
+
+
 def test_one_truck_and_one_van_do_a_whole_day():
     """Six truck trips of $40 and fifteen van trips of $4.80, and a third of a day at $120 and $60."""
     city = quick(line_city([(0, "A", 60)], trucks=9, vans=9, routes=("G>L>G", "L>A>L")))
-    timetable = evrp.timetable(city)
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(use_highs_on_two_threads).result()
+        timetable = thread.submit(evrp.timetable, city, workers=1).result()
     assert timetable.cost == pytest.approx(6 * 40 + 15 * 4.8 + 60)
     # The bound pays for the six hours that the truck works, and the van's three.
     assert timetable.lower_bound == pytest.approx(6 * 40 + 15 * 4.8 + 40 * 6 / 8 + 20 * 3 / 8, rel=1e-5)

@@ -5,26 +5,19 @@ Whatever these prices are, a timetable's cost is its charged trips plus a remain
 remainder has a floor. docs/timetable-method.md has the proof.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from evrp.clock.roads import Roads
+from evrp.model.highs import interior_prices
+from evrp.model.job import Program
 from evrp.model.program import power_of_two
 from evrp.model.schedule import vehicle_cost
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import Network
-
-_INTERIOR: dict[str, Any] = {
-    "output_flag": False,
-    "threads": 1,
-    "solver": "ipx",
-    "run_crossover": "off",
-    "presolve": "off",
-}
 
 
 class Charges(NamedTuple):
@@ -100,23 +93,19 @@ def charges_for(network: Network, roads: Roads, cyclic: bool, load: Ints) -> Cha
     most[periods * len(network.stops) :][:size] = network.fleet[depots]
     limit = np.zeros(matrix.shape[0])
     limit[len(limit) - len(loaded) :] = -load.ravel()[loaded]
-    price = unit * _row_prices(cost / unit, matrix, limit, most)
+    program = Program(
+        cost=cost / unit,
+        matrix=matrix,
+        row_lower=np.full(len(limit), -np.inf),
+        row_upper=limit,
+        lower=0 * cost,
+        upper=most,
+        integer=np.zeros(len(cost), bool),
+    )
+    # At a vertex, some trips that nobody drives would look free.
+    price = unit * np.maximum(np.nan_to_num(-interior_prices(program), posinf=0), 0)
 
     hourly, worth = np.zeros((periods, pool.max() + 1)), np.zeros((periods, len(network.hub)))
     worth[:, depots] = price[: periods * size].reshape(periods, size)
     hourly[:, names] = price[periods * size :][: periods * len(names)].reshape(periods, -1) / roads.span
     return charges_at(network, roads, cyclic, hourly, worth)
-
-
-def _row_prices(cost: Floats, matrix: sparse.csc_array, limit: Floats, most: Floats) -> Floats:
-    """Of `matrix @ x <= limit`. Interior ones: at a vertex, some trips that nobody drives would look free."""
-    highs = highspy.Highs()
-    for name, value in _INTERIOR.items():
-        highs.setOptionValue(name, value)
-    form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
-    vectors = cost, 0 * cost, most, np.full(len(limit), -np.inf), limit
-    entries = matrix.indptr, matrix.indices, matrix.data, np.zeros(len(cost), np.int32)
-    highs.passModel(len(cost), len(limit), matrix.nnz, *form, *vectors, *entries)
-    highs.run()
-    price = -np.array(highs.getSolution().row_dual)
-    return np.maximum(price, 0) if len(price) == len(limit) and np.isfinite(price).all() else 0 * limit

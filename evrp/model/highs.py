@@ -1,5 +1,6 @@
 """HiGHS, the default solver. It reports mistakes by return code, so every call is checked."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -7,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from evrp.errors import SolveError
-from evrp.model.job import Job
+from evrp.model.job import Job, Program
+from evrp.network.distances import Floats
 
 _OLDEST = (1, 16, 1)  # presolve in earlier versions can give a wrong optimum
 _STATUS = {
@@ -53,6 +55,20 @@ def run(job: Job) -> str:
     elif ending.name == "kOptimal":  # an unfinished linear program proves nothing
         job.bound = info.objective_function_value
     return _STATUS[ending.name]
+
+
+def interior_prices(program: Program) -> Floats:
+    """The rows' dual values in a linear program, from the middle of all that are optimal, or near it."""
+
+    def work() -> Floats:
+        highs = _loaded(Job(program=program, start=None, gap=0, node_limit=None, seconds=np.inf, seed=0))
+        for name, value in (("solver", "ipx"), ("run_crossover", "off"), ("presolve", "off")):
+            _checked(highs.setOptionValue(name, value), f"option {name} = {value!r}")
+        _checked(highs.run(), "to solve a linear program")
+        return np.array(highs.getSolution().row_dual)
+
+    with ThreadPoolExecutor(1) as fresh:  # in a thread that has run HiGHS, its thread count cannot change
+        return fresh.submit(work).result()
 
 
 def _loaded(job: Job) -> highspy.Highs:
