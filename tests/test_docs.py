@@ -53,6 +53,14 @@ def test_a_method_can_be_added_as_the_architecture_page_says(tmp_path):
 def test_the_benchmark_page_shows_each_section_once(results):
     page = (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8")
     (table,) = re.findall(rf"<!-- {results.stem} -->(.*?)<!-- end -->", page, re.S)
-    header, _, *rows = (line.split(" | ") for line in table.strip().splitlines())
-    shown = [int(row[header.index("cost")].replace(",", "")) for row in rows]
-    assert shown == pd.read_csv(results)["cost"].tolist()
+    header, _, *rows = (
+        [cell.strip() for cell in line[1:-1].split("|")] for line in table.strip().splitlines()
+    )
+    measured = pd.read_csv(results).drop(columns=["data", "hardware"])
+    assert header == list(measured)
+    for column, shown in zip(header, zip(*rows, strict=True), strict=True):
+        if pd.api.types.is_numeric_dtype(measured[column]):
+            figures = [float(cell.replace(",", "") or "nan") for cell in shown]
+            assert figures == pytest.approx(measured[column].tolist(), nan_ok=True)
+        else:
+            assert list(shown) == measured[column].fillna("").tolist()
