@@ -1,8 +1,6 @@
 """One period at a time without a clock: the trips to be timed, and with charged routes the lower bound."""
 
-import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +12,7 @@ from evrp.clock.moves import Moves
 from evrp.engine.crew import Crew
 from evrp.engine.lists import owners
 from evrp.errors import InputError
-from evrp.methods.contract import Context, Method, Options, Outcome
+from evrp.methods.contract import Context, Method, Options, Outcome, share_of
 from evrp.methods.start import all_on_demand
 from evrp.model.decisions import Decisions
 from evrp.model.formulation import column_count
@@ -34,11 +32,12 @@ class Clockless:
     ) -> None:
         self.network, self.roads, self.moves, self.start = moves.network, moves.roads, moves, start
         self.options, self.planner, self.crew, self.seconds_left = options, planner, crew, seconds_left
-        self.downward, self.hurried = self.network, False
-        with suppress(InputError):  # unless some hub can be reached by a relay alone
-            all_on_demand(downward := replace(self.network, relays=False))
-            self.downward = downward
-        self.load = (start or all_on_demand(self.downward)).flow.sum(axis=1)
+        self.downward, self.hurried = replace(self.network, relays=False), False
+        try:
+            hired = all_on_demand(self.downward)
+        except InputError:  # some hub can be reached by a relay alone
+            self.downward, hired = self.network, all_on_demand(self.network)
+        self.load = (start or hired).flow.sum(axis=1)
         self.charges = charges_for(self.network, self.roads, options.cyclic, self.load)
 
     def balanced(self, time_weight: float, toll_weight: float) -> Decisions:
@@ -85,7 +84,12 @@ class Clockless:
     ) -> tuple[Decisions, float]:
         """The periods' plans after another, and their bounds' sum, within a share of the time left."""
         network, options = self.network, replace(self.options, cyclic=cyclic, gap=None)
-        busy, left = np.unique(network.demand_period).tolist(), self.seconds_left()
+        busy = np.unique(network.demand_period).tolist()
+        turns = np.minimum(np.arange(2, len(busy) + 2) / len(busy), 1)
+        clocks = {
+            period: share_of(self.seconds_left, share * turn)
+            for period, turn in zip(busy, turns, strict=True)
+        }
         alone = column_count(network) > tuning.TINY * options.effort
         vehicles = np.zeros((network.periods, len(network.stops)), np.int64)
         flow = np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64)
@@ -93,11 +97,7 @@ class Clockless:
         def plan(period: int) -> float:
             sending = np.unique(network.demand_commodity[network.demand_period == period])
             given = start and Decisions(start.vehicles[[period]], start.flow[[period]][:, sending])
-            turns = min((busy.index(period) + 2) / len(busy), 1)
-            reserve = (1 - share * turns) * left if left < math.inf else 0.0
-            context = Context(
-                start=given, seconds_left=lambda: self.seconds_left() - reserve, engine_alone=alone
-            )
+            context = Context(start=given, seconds_left=clocks[period], engine_alone=alone)
             outcome: Outcome = self.planner(part(period), options, context)
             vehicles[period], flow[period, sending] = outcome.decisions.vehicles[0], outcome.decisions.flow[0]
             self.hurried |= outcome.status == "time limit"

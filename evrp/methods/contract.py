@@ -1,5 +1,6 @@
 """What every method is given and what it gives back."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -37,6 +38,12 @@ class Outcome:
     lower_bound: float | None
     status: str
     details: dict[str, float] = field(default_factory=dict)
+
+
+def share_of(seconds_left: Callable[[], float], share: float) -> Callable[[], float]:
+    """A clock that runs out once this share of the time that is now left has gone."""
+    kept = (1 - share) * left if (left := seconds_left()) < math.inf else 0.0
+    return lambda: seconds_left() - kept
 
 
 def _in_turn(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:

@@ -18,7 +18,7 @@ from evrp.network.routes import DEFAULT_PRUNING, Pruning, generate_routes
 def round_fairly(amounts: Floats, random: np.random.Generator) -> Ints:
     """Round each amount up or down without bias, keeping the total within one (systematic sampling)."""
     order = np.argsort(random.random(len(amounts)), kind="stable")
-    whole = np.floor(amounts)
+    whole = np.floor(amounts, dtype=float)
     crossed = np.floor(np.cumsum((amounts - whole)[order]) + random.random())
     whole[order] += np.diff(crossed, prepend=0)
     return whole.astype(np.int64)

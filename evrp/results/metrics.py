@@ -40,7 +40,7 @@ def measure(network: Network, vehicles: Ints, load: Ints, on_demand: Ints) -> di
     miles, hired_miles = dispatches * (driven @ network.arc_miles), hired * network.arc_miles
 
     three_tier = LOCAL in network.tier
-    by_truck = (base == GATEWAY) & three_tier
+    by_truck = network.by_truck[network.start[used]]
     trunk = (network.tier[network.tail] != ACCESS) & (network.tier[network.head] != ACCESS) & three_tier
     truck_miles = float(miles[by_truck].sum() + hired_miles[trunk].sum())
     van_miles = float(miles[~by_truck].sum() + hired_miles[~trunk].sum())
