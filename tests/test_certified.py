@@ -15,9 +15,9 @@ from oracle import optimum
 import evrp
 from evrp.cities.generate import small_city
 from evrp.engine import tuning
-from evrp.engine.bound.pools import credit
+from evrp.engine.bound.pools import credit, no_cuts
 from evrp.engine.bound.pricing import cheapest_paths
-from evrp.engine.bound.proof import Prices, lower_bound
+from evrp.engine.bound.proof import Prices, earnings, lower_bound, without_loss, without_profit
 from evrp.engine.bound.relaxation import Relaxation
 from evrp.engine.crew import Crew
 from evrp.engine.layout import lay_out
@@ -164,6 +164,29 @@ def chain_city(containers):
     return evrp.from_frames(hubs, demand, arcs=arcs)
 
 
+def test_a_routes_loss_is_spread_over_its_legs():
+    """With free seats the truck loses 80, or 4 a seat on each leg. The van loses 48, or 6 a seat."""
+    network = build_network(chain_city(5))
+    free = Prices(np.zeros((1, 4)), no_cuts(), np.zeros((2, 3)))
+    raised = without_loss(network, lay_out(network), free).arc[0]
+    legs = [network.hub[i] + network.hub[j] for i, j in zip(network.tail, network.head, strict=True)]
+    assert dict(zip(legs, raised, strict=True)) == pytest.approx({"GL": 4, "LG": 4, "LA": 6, "AL": 6})
+
+
+@examples(15)
+@given(cities, st.integers(0, 99))
+def test_raised_prices_give_no_route_a_profit_and_never_lower_the_bound(city, seed):
+    network, random = build_network(city), np.random.default_rng(seed)
+    good = relaxed(network).prices
+    rough = replace(good, arc=good.arc * random.random(good.arc.shape), vehicle=0 * good.vehicle)
+    low = without_profit(network, rough)
+    high = without_loss(network, lay_out(network), low)
+    assert (high.arc >= low.arc).all()
+    assert (earnings(network, high) <= network.route_cost + 1e-6).all()
+    before, after = (lower_bound(network, prices, least_prices(network, prices)) for prices in (low, high))
+    assert before - 1e-6 <= after <= optimum(city) + 1e-6
+
+
 def test_every_whole_plan_keeps_a_cut_for_two_kinds_of_vehicle():
     for total, size, large, small in product(range(1, 25), (3, 4, 10), (4, 10), (1, 3, 4)):
         loads = -(-total // size)
@@ -226,6 +249,7 @@ def test_the_scale_of_costs_changes_neither_plan_nor_gap_beyond_the_searchs_nois
 
 def test_one_seed_gives_one_plan_for_any_workers_or_unreached_limit(city, monkeypatch):
     monkeypatch.setattr(tuning, "WORTH_SHARING", 0)
+    monkeypatch.setattr(tuning, "LEAST_PIECE", 50)
     first = evrp.solve(city, effort=0.1, workers=1)
     for options in ({"workers": 2}, {"workers": 5}, {"time_limit": 3000}):
         again = evrp.solve(city, effort=0.1, **options)
@@ -264,7 +288,9 @@ def test_a_boundless_fleet_does_not_spoil_the_bound(city):
 def test_periods_searched_side_by_side_do_not_all_take_the_same_idle_vehicles(monkeypatch):
     """Their shares of each hub's idle vehicles, and of its shortages, add up to what there is."""
     given, search_lane, sweep = [], Search._lane, Search._sweep
-    monkeypatch.setattr(Search, "_lane", lambda *args: given.append(args[-1]) or search_lane(*args))
+    monkeypatch.setattr(
+        Search, "_lane", lambda *args: given.append((args[-2], args[-1].copy())) or search_lane(*args)
+    )
     checked = []
 
     def watched(search, moves, heat, in_turn):

@@ -63,6 +63,23 @@ def _borrow(typing: Any, arrays: Any) -> Any:
 borrow: Any = intrinsic(_borrow)
 
 
+def _fetch_add(typing: Any, counts: Any, index: Any, amount: Any) -> Any:
+    """Add to an entry of an int64 array in one step that no other thread can split, and give its old value.
+
+    Whatever a thread wrote before this is seen by any thread that reads the entry in the same way after it.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(counts)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "seq_cst")
+
+    whole = numba.types.int64
+    return whole(counts, whole, whole), emit
+
+
+fetch_add: Any = intrinsic(_fetch_add)
+
+
 @contextmanager
 def announcing(tell: Callable[[], None]) -> Iterator[None]:
     """Call `tell` whenever compiling begins."""

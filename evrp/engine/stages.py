@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, pairwise
 
 from evrp.engine import tuning
 from evrp.engine.bound.relaxation import Relaxation
@@ -21,16 +21,16 @@ from evrp.network.graph import Network
 
 _COMPILING = "compiling the default method, once: about half a minute"
 
-# Work in short steps, each of which may give a plan or a bound. None of them depends on the clock.
+# Work in short steps, each of which may give a plan or a bound. Only a near deadline changes them.
 Steps = Iterator[Decisions | float | None]
 
 
 class _Best:
-    """The cheapest plan and the highest bound so far."""
+    """The cheapest plan and the highest bound so far. `hurried` is whether the clock changed the work."""
 
     def __init__(self, network: Network, context: Context, first: Decisions) -> None:
         self.network, self.context, self.decisions = network, context, first
-        self.cost, self.bound = first.cost(network), 0.0
+        self.cost, self.bound, self.hurried = first.cost(network), 0.0, False
         self._told: tuple[float, float] | None = None
 
     def offer(self, *news: Decisions | float | None) -> None:
@@ -64,7 +64,7 @@ def solve(network: Network, options: Options, context: Context) -> Outcome:
                 if not best.decisions.vehicles.any():  # the search has not had its turn
                     best.offer(first_plan(network, options.cyclic))
                 return best.outcome("time limit")
-    return best.outcome("work limit")
+    return best.outcome("time limit" if best.hurried else "work limit")
 
 
 def _stages(network: Network, options: Options, context: Context, best: _Best, crew: Crew) -> Iterator[list]:
@@ -86,7 +86,7 @@ def _stages(network: Network, options: Options, context: Context, best: _Best, c
         yield ask_solver()
         if best.gap <= tuning.WORTH_MORE_WORK / effort:
             return
-    yield from _Engine(network, options, crew).run(best, context.start)
+    yield from _Engine(network, options, crew, best).run(context.start)
     if small and not tiny and best.gap > tuning.WORTH_MORE_WORK / effort:
         yield ask_solver()
 
@@ -94,15 +94,15 @@ def _stages(network: Network, options: Options, context: Context, best: _Best, c
 class _Engine:
     """The relaxation and the search, side by side."""
 
-    def __init__(self, network: Network, options: Options, crew: Crew) -> None:
-        self.options, self.crew = options, crew
+    def __init__(self, network: Network, options: Options, crew: Crew, best: _Best) -> None:
+        self.options, self.crew, self.best, self.seconds_left = options, crew, best, best.context.seconds_left
         self.network, self.unit = in_own_units(network)
         self.layout = lay_out(self.network)
         self.relaxation = Relaxation(self.network, self.layout, options.cyclic, crew)
         self.searches = 0
 
-    def run(self, best: _Best, start: Decisions | None) -> Iterator[list]:
-        network, relaxation, effort = self.network, self.relaxation, self.options.effort
+    def run(self, start: Decisions | None) -> Iterator[list]:
+        network, relaxation, best, effort = self.network, self.relaxation, self.best, self.options.effort
         hubs = len(network.hub)
         legs = max(network.legs.nnz / max(len(network.stops), 1), 3)  # a move on long tours costs more
         each = min(tuning.MOVES_PER_HUB * hubs, tuning.MOVES_PER_PERIOD + tuning.MOVES_PER_FURTHER_HUB * hubs)
@@ -111,7 +111,13 @@ class _Engine:
 
         # A quick plan is made while the prices settle: for a near deadline, and to see how much is at stake.
         first_cycles = relaxation.settings.first_cycles if effort >= tuning.LOW_EFFORT else 2
-        yield from self._together(self._rounds(tuning.CYCLE * (first_cycles - 1)))
+        left = [self.seconds_left()]
+        for news in self._together(self._rounds(tuning.CYCLE * (first_cycles - 1))):
+            yield news
+            left.append(self.seconds_left())
+            if len(left) > 2 and left[-1] < tuning.LAST_ROUNDS * min(a - b for a, b in pairwise(left[-3:])):
+                best.hurried = True
+                break
         yield from self._together(self._rounds(tuning.CYCLE), self._search(quick, 1))
         for _ in range(tuning.MOST_SCARCE_CYCLES):
             if relaxation.scarce and relaxation.bound < (1 - tuning.SETTLED) * relaxation.estimate:
@@ -126,7 +132,7 @@ class _Engine:
         cycles = round(max(most * share - first_cycles, fewest - first_cycles, 0) * effort**0.5)
         rounds = cycles * tuning.CYCLE + -relaxation.rounds % tuning.CYCLE
         search = self._search(moves * share, max(rounds - 1, tuning.FEWEST_EPOCHS))
-        yield from self._together(self._rounds(rounds, best), search)
+        yield from self._together(self._rounds(rounds, may_stop=True), search)
         if start is not None and best.decisions is start:
             yield from self._together(self._search(moves * share * tuning.START_SHARE, 1, start))
 
@@ -137,18 +143,18 @@ class _Engine:
             tasks = tuple(task for task, item in zip(tasks, news, strict=True) if item is not self)
             yield [item for item in news if item is not self]
 
-    def _rounds(self, count: int, best: _Best | None = None) -> Steps:
-        """Given the best plan, stop once the bound has little left to gain, or rounds have grown too dear."""
-        relaxation, before = self.relaxation, self.relaxation.bound
+    def _rounds(self, count: int, may_stop: bool = False) -> Steps:
+        """They may stop once the bound has little left to gain, or rounds have grown too dear."""
+        relaxation, best, before = self.relaxation, self.best, self.relaxation.bound
         effort = self.options.effort
         most = effort * (
             tuning.MOST_NONZEROS * self.network.periods**0.5
             + tuning.NONZEROS_PER_ORDER * len(self.network.demand)
         )
         for _ in range(count):
-            relaxation.advance()
+            relaxation.advance(prove=best.hurried)
             yield relaxation.bound * self.unit
-            if best and relaxation.settled:
+            if may_stop and relaxation.settled:
                 gap, left = best.cost / self.unit - relaxation.bound, relaxation.estimate - relaxation.bound
                 if (
                     max(left, relaxation.bound - before) <= gap * tuning.CONVERGED / effort
@@ -160,9 +166,11 @@ class _Engine:
     def _search(self, moves: float, epochs: int, start: Decisions | None = None) -> Steps:
         """From the relaxation as it stands now, whatever it goes on to do."""
         relaxation, self.searches = self.relaxation, self.searches + 1
-        guide = relaxation.master.vehicles.copy()
-        start = start or rounded(self.network, self.layout, relaxation.paths, guide)
-        search = Search(
-            self.network, self.layout, self.options, self.crew, guide, relaxation.prices, relaxation.scarce
-        )
-        return search.anneal(start, moves, epochs, self.searches)
+        search = Search(relaxation, self.options)
+        start = start or rounded(self.network, self.layout, relaxation.paths, search.guide)
+
+        def steps(seed: int) -> Steps:
+            yield from search.anneal(start, moves, epochs, seed, self.seconds_left)
+            self.best.hurried |= search.hurried
+
+        return steps(self.searches)

@@ -40,6 +40,10 @@ MOST_NONZEROS = 12e6  # times the effort and the root of the periods,
 NONZEROS_PER_ORDER = 400  # and this, times the effort
 CONVERGED = 0.02  # of the gap: no more cycles once that is all that the bound can gain
 
+# Under a time limit.
+LAST_ROUNDS = 8  # with time for only so many more, the quick plan is made at once, and every round proves
+COOLING_TIME = 0.8  # of what is left, so that there is time to make the fleet exact
+
 # Two measures of a city each run from 0 to 1 between these figures, and `rounds_for` sets the rounds by them.
 LOADS_PER_HUB = 0.01, 4.0  # density: the smallest vehicle's loads, for each hub and period
 ORDERS_PER_PERIOD = 12_000, 110_000  # crowding
@@ -52,14 +56,12 @@ class Rounds(NamedTuple):
     first_pace: float  # the step of prices against that of flows: first prices are good, and first flows not
     peak_pace: float
     settling: float  # the pace at a cycle's end, against its peak: fast prices travel, and slow ones prove
-    first_cycles: (
-        int  # until flows and prices are good enough to steer the search, which cannot mend bad ones
-    )
+    first_cycles: int  # until flows and prices can steer the search, which cannot mend bad ones
     toll_ends: float  # as a share of the first cycle
     memory: float  # the weight of earlier rounds in the prices that paths are sought at
     patience: int  # rounds that an unused path or cut is kept
     before_cuts: int  # rounds; until then the flows are too rough for a cut to last
-    lone_riders: bool  # whether a new path brings its own cuts
+    sparse: bool  # whether many orders ride alone; a new path then brings its own cuts
     least_excess: float  # containers by which a cut must be broken
     most_trips: float  # over a cut's arcs; rounding more gains little, and the cut would name most orders
     largest_cluster: int
@@ -78,14 +80,14 @@ def rounds_for(loads_per_hub: float, orders_per_period: float) -> Rounds:
     many = orders_per_period > MANY_ORDERS
     return Rounds(
         first_pace=between((0.015, 0.002), crowding),
-        peak_pace=between((between((0.08, 0.4 if many else 1.5), density), 0.025), crowding),
+        peak_pace=between((between((0.15, 0.4 if many else 1.5), density), 0.025), crowding),
         settling=between((0.2 if many else 0.12, 0.4), crowding),
         first_cycles=round(max(between((4.4, 2), density), between((2 + many, 4), crowding))),
         toll_ends=1.0 if many else 0.6,
-        memory=between((0.6, 0.2), density),
+        memory=between((0.5, 0.2), density),
         patience=round(between((7, 3 if many else 2), density)),
         before_cuts=round(between((3, 7), crowding)),
-        lone_riders=density < 0.6,
+        sparse=density < 0.6,
         least_excess=between((0.03, 1), crowding),
         most_trips=between((150, 40), crowding),
         largest_cluster=round(between((2 if many else 5, 1), crowding)),
@@ -94,6 +96,7 @@ def rounds_for(loads_per_hub: float, orders_per_period: float) -> Rounds:
 
 # A round of the relaxation.
 ITERATIONS = 45  # they take about as long as the rest of a round
+RAISINGS = 3  # passes that raise the prices of arcs whose routes all lose money
 RETURN_SHARE = 0.7  # of the way back that the first prices charge to the way out
 LEAST_SAVING = 0.02, 0.001  # that earns a path its place, at the first cycle's start and after its end
 ORDERS_PRICED, LEAST_SHARE_PRICED = 4000, 0.2  # how many of a period's orders may get a new path in a round
@@ -118,37 +121,52 @@ LEAST_FILL = -0.3, 0.5  # each round draws one between these, and leaves emptier
 # Threads.
 WORTH_SHARING = 2000  # arcs times periods; below this, handing work over takes longer than doing it
 PRICING_BATCHES = 6
+PIECES_PER_THREAD, LEAST_PIECE = 4, 4000  # of a first-order step; the least is in blocks of the matrix
+WAITS_PER_COLUMN = 2  # looks at another thread's piece, which take about as long as two whole steps
 MOST_LANES = 12  # of periods that are searched side by side; each keeps its own copy of the fleet
 
 # The search. Triples are for arcs between gateways, the trucks' other arcs, and the vans'.
 # Pairs run from the first epoch to the last, as shares of a typical trip's cost, its vehicle's rent included.
-MOVES_PER_ARC = 12, 4, 1  # that is loaded, in proportion
-HEAT = (0.03, 0.008), (0.02, 0.007), (0.025, 0.005)  # a hotter search forgets the relaxation's layout
+MOVES_PER_ARC = 12, 4, 0.7  # that is loaded, in proportion
+HEAT = (0.03, 0.005), (0.035, 0.005), (0.03, 0.005)  # a hotter search forgets the relaxation's layout
 FINE, SCARCE_FINE = (0.005, 0.3), (0.15, 1.0)  # on a missing vehicle
-COOLING_MOVES, FEWEST_EPOCHS = 20, 5  # a cooling needs so many moves for each loaded arc, and so many epochs
+COOLING_MOVES, FEWEST_EPOCHS = 40, 5  # a cooling needs so many moves for each loaded arc, and so many epochs
 PROHIBITIVE_FINE = 1e4
-SALVAGE = 0.92  # of its price, that a spare seat is worth at first: emptying a truck then pays at each step
-PRICE_TRUST = 0.92  # the weight of the relaxation's price, against driving cost, in the choice of a way
-LAST_PASS = 0.1  # of the moves, made under hard fleet rules
-ROUTE_SHARE = 0.15  # of the moves, that begin by adding a vehicle
-LEAST_ROUTE_ODDS = 0.02  # of a route that the relaxation does not use, against 1 for one that it wants
+STEERING_DECAY = 1.5  # the power of the share of a cooling that is left, by which the next two fade
+STRANGE, FAMILIAR = 0.15, 0.2  # a surcharge on routes to which the relaxation gives fewer vehicles than that
+# Of its price, that a spare seat is worth at first: emptying a truck then pays at each step. The first is for
+# sparse demand with vehicles to spare, where cuts hold most of the prices and a seat's own understates it.
+SALVAGE = 1.1, 0.92
+PRICE_TRUST = 0.6  # the weight of the relaxation's price, against driving cost, in the choice of a way
+QUOTE_LIFE = 300  # moves, for which a way may be ruled out by what one more vehicle last cost
+LAST_PASS = 0.04  # of the moves, made under hard fleet rules
+ROUTE_SHARE = 0.12  # of the moves, that begin by adding a vehicle
+LEAST_ROUTE_ODDS = 0.04  # of a route that the relaxation does not use, against 1 for one that it wants
 PART_LOAD_ODDS = 3  # added to the 1 of a loaded arc, unless its vehicles are exactly full
 
 
 class Moves(NamedTuple):
     """How a move goes about its work."""
 
-    whole_paths: float  # the chance of lifting containers from end to end, so that they may change gateway
+    to_the_end: float  # the chance of lifting containers from end to end; it undoes the vans' work,
+    from_the_origin: (
+        float  # so more often they are lifted from their origin, to change gateway, but no further
+    )
     most_arcs: float  # stripped after the first; many small moves beat a few large ones
-    refit_first: float = 0.8  # the chance of withdrawing emptied vehicles before the containers go back
-    pessimism: float = 3.0  # the power of a uniform draw that gives the share of containers hoped to join in
-    homeward: float = 0.1  # the chance of trying vans' ways home that no van drives yet
-    greed: float = 1.5  # overstating the way still to go keeps a search short
+    margin: float  # added to a search's budget, since a later piece may ride free
+    overshoot: float  # seats' cost over the limit, at which a move is given up
+    most_hubs: float  # that one search reaches
+    refit_first: float = 0.9  # the chance of withdrawing emptied vehicles before the containers go back
+    pessimism: float = 2.0  # the power of a uniform draw that gives the share of containers hoped to join in
+    byways: float = 0.15  # the chance of trying vans' arcs that no one uses: home, or on the way to a depot
+    greed: float = 1.35  # overstating the way still to go keeps a search short
     detour: float = 1.2  # times the direct way's price, which a search may spend beyond its budget
-    margin: float = 1.0  # added to that budget, since a later piece may ride free
-    overshoot: float = 2.0  # seats' cost over the limit, at which a move is given up
-    most_hubs: float = 60.0  # that one search reaches
-    blink: float = 0.01  # the chance of overlooking an arc, for variety
 
 
-MOVES = Moves(0.6, 3.0), Moves(0.6, 3.0), Moves(0.15, 4.0)
+_TRUCK_MOVES = Moves(
+    to_the_end=0.08, from_the_origin=0.8, most_arcs=3.3, margin=12.0, overshoot=6.0, most_hubs=300.0
+)
+_VAN_MOVES = Moves(
+    to_the_end=0.15, from_the_origin=0.15, most_arcs=4.0, margin=1.0, overshoot=2.0, most_hubs=60.0
+)
+MOVES = _TRUCK_MOVES, _TRUCK_MOVES, _VAN_MOVES

@@ -1,7 +1,7 @@
 """The first stage: the order in which services are proposed, how they are judged, and when to stop."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +11,10 @@ from evrp.engine import tuning as engine_tuning
 from evrp.engine.crew import Crew
 from evrp.engine.kernel import Array, announcing
 from evrp.engine.layout import in_own_units, lay_out
+from evrp.engine.pacing import paced
 from evrp.errors import SolveError
 from evrp.methods import exact
-from evrp.methods.contract import Context, Options, Outcome
+from evrp.methods.contract import Context, Options, Outcome, share_of
 from evrp.methods.start import all_on_demand, first_plan
 from evrp.model.decisions import Decisions
 from evrp.model.formulation import column_count
@@ -193,7 +194,8 @@ class _Hedger:
         yield self._judge(self._made_whole(self.given)), close
         # Where fractions of vehicles are a poor guide and the scenarios are alike, the engine does better.
         self.context.notice("planning for the mean demand")
-        context = Context(threads=self.context.threads, seconds_left=self._share(tuning.TIME_SHARE))
+        left = share_of(self.context.seconds_left, tuning.TIME_SHARE)
+        context = Context(threads=self.context.threads, seconds_left=left)
         outcome = engine.solve(self.demands.mean(), replace(options, gap=None), context)
         self.late |= outcome.status == "time limit"
         yield self._judge(outcome.decisions.vehicles), close
@@ -211,27 +213,15 @@ class _Hedger:
             [with_demand(self.own, orders_of(each)) for each in scenarios], self.layout, self.options.cyclic
         )
 
-    def _share(self, share: float) -> Callable[[], float]:
-        """A clock for this share of the time that is left."""
-        left = self.context.seconds_left
-        kept = (1 - share) * left() if np.isfinite(left()) else 0.0
-        return lambda: left() - kept
-
     def _rounds(self, count: float, ends: tuple[float, float], share: float) -> Iterator[float]:
         """From one end to the other in so many rounds, or in fewer if they outlast a share of the time."""
-        count, left, allowed = max(round(count * self.options.effort), 2), self._share(share), np.inf
-        for number in range(count):
+        count = max(round(count * self.options.effort), 2)
+        for done, ahead in paced(count, share_of(self.context.seconds_left, share)):
             if self.over or self.context.seconds_left() <= 0:
                 self.late = True
                 return
-            done = number / (count - 1)
-            if number == 1:  # the first round may have had to compile
-                allowed = max(left(), 1e-9)
-            if np.isfinite(allowed) and (used := 1 - left() / allowed) > done:
-                done, self.late = min(used, 1), True
+            self.late |= ahead
             yield engine_tuning.between(ends, done)
-            if done == 1:
-                return
 
     def _settle(self, relaxation: Relaxation, rounds: int) -> None:
         for pace in self._rounds(rounds, tuning.PACE, tuning.TIME_SHARE / 2):

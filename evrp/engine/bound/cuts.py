@@ -46,7 +46,7 @@ def broken_cuts(
     """
     found = []
     for sets in candidates:
-        limits = settings.least_excess, settings.most_trips, int(settings.lone_riders and not sets.star)
+        limits = settings.least_excess, settings.most_trips, int(settings.sparse and not sets.star)
         chosen, size, orders_at, orders = _separate(layout.room, sets, solution, *limits)
         arcs_at, entries = spans(sets.arcs_at, chosen)
         members = arcs_at, sets.arcs[entries], orders_at, orders

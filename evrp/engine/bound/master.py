@@ -12,6 +12,7 @@ from evrp.engine import tuning
 from evrp.engine.bound.cuts import crossings
 from evrp.engine.bound.pdhg import Problem, add_product, both_ways, iterate
 from evrp.engine.bound.pools import Cuts, Paths, credit
+from evrp.engine.crew import Crew
 from evrp.engine.fleet import fleet_balance
 from evrp.engine.kernel import Array
 from evrp.engine.layout import Layout
@@ -30,8 +31,8 @@ class PathColumns(NamedTuple):
 class Master:
     """`values` are the two kinds of vehicle column, and `row_price` the prices of all rows but the cuts."""
 
-    def __init__(self, network: Network, layout: Layout, cyclic: bool) -> None:
-        self.network, self.layout = network, layout
+    def __init__(self, network: Network, layout: Layout, cyclic: bool, crew: Crew) -> None:
+        self.network, self.layout, self.crew = network, layout, crew
         periods, routes = network.periods, len(layout.cost)
         self.slots = periods * layout.arcs
         balance, self.fleet_limit = fleet_balance(network, cyclic)
@@ -134,7 +135,7 @@ class Master:
             x_step=x_scale / by_column / pace,
             y_step=y_scale / by_row * pace,
         )
-        x, y = iterate(self.subtotals, rows, problem, x, y, tuning.ITERATIONS)
+        x, y = iterate(self.subtotals, rows, problem, x, y, self.crew)
         y[: len(self.row_price)] = np.minimum(y[: len(self.row_price)], self.highest_price)
         self.values, paths.flow[free] = x[: self.first_trip], x[self.first_path :]
         self.row_price, cuts.price[:] = y[: len(self.row_price)], y[len(self.row_price) :]

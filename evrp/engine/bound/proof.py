@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from evrp.engine import tuning
 from evrp.engine.bound.pools import Cuts, credit
-from evrp.engine.kernel import Array
+from evrp.engine.kernel import Array, borrow, kernel
+from evrp.engine.layout import Layout
 from evrp.engine.lists import owners, spans
 from evrp.network.graph import Network
 
@@ -50,14 +52,56 @@ def lower_bound(network: Network, prices: Prices, least_path_price: Array) -> fl
     return float(containers + vehicles - (prices.cuts.price * prices.cuts.limit).sum())
 
 
+def _allowed(network: Network, prices: Prices) -> Array:
+    """What a route may earn without profit, by (period, route): its cost, and its vehicle's loss of value."""
+    value = np.maximum.accumulate(prices.vehicle[::-1])[::-1]
+    return np.maximum(network.route_cost + value[:-1, network.start] - value[1:, network.end], 0)
+
+
+def without_loss(network: Network, layout: Layout, prices: Prices) -> Prices:
+    """Seat prices raised for as long as every route that drives the arc would still lose money.
+
+    Nothing else holds up the price of an arc that no one uses, and paths would be drawn to chains of those.
+    """
+    arc, loss = prices.arc.copy(), _allowed(network, prices) - earnings(network, prices)
+    for period in range(network.periods):
+        _share_losses(layout, arc[period], loss[period], tuning.RAISINGS)
+    return replace(prices, arc=arc)
+
+
+@kernel
+def _share_losses(network: Layout, price: Array, loss: Array, passes: int) -> None:
+    """Each route offers its loss to the legs that can still rise, by length. An arc takes the least offer."""
+    layout, weight = borrow(network), network.seat_cost + 1e-9
+    rise = np.empty(layout.arcs)
+    for _ in range(passes):
+        for arc in range(layout.arcs):
+            rise[arc] = max(layout.on_demand[arc] - price[arc], 0.0)
+            for entry in range(layout.routes_at[arc], layout.routes_at[arc + 1]):
+                if rise[arc] == 0 or loss[layout.routes[entry]] < 1e-6:
+                    rise[arc] = 0.0
+                    break
+        for route in range(len(loss)):
+            first, last, length = layout.legs_at[route], layout.legs_at[route + 1], 0.0
+            for entry in range(first, last):
+                length += weight[layout.legs[entry]] * (rise[layout.legs[entry]] > 0)
+            for entry in range(first, last):
+                arc = layout.legs[entry]
+                if rise[arc] > 0:
+                    rise[arc] = min(rise[arc], loss[route] / layout.capacity[route] * weight[arc] / length)
+        for arc in range(layout.arcs):
+            if rise[arc] > 0:
+                price[arc] += rise[arc]
+                for entry in range(layout.routes_at[arc], layout.routes_at[arc + 1]):
+                    loss[layout.routes[entry]] -= rise[arc] * layout.capacity[layout.routes[entry]]
+
+
 def without_profit(network: Network, prices: Prices) -> Prices:
     """Prices lowered until no route earns more than it costs, its vehicle's value included.
 
     A rounding error in one route's favour is otherwise multiplied by every vehicle that could take it.
     """
-    value = np.maximum.accumulate(prices.vehicle[::-1])[::-1]
-    allowed = np.maximum(network.route_cost + value[:-1, network.start] - value[1:, network.end], 0)
-    earned = earnings(network, prices)
+    allowed, earned = _allowed(network, prices), earnings(network, prices)
     period, route = np.nonzero(earned > allowed)
     at, entries = spans(network.legs.indptr, route)
     ratio, leg_of = allowed[period, route] / earned[period, route], owners(at)

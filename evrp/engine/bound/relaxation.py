@@ -9,7 +9,7 @@ from evrp.engine.bound.cuts import broken_cuts, lone_rider_cuts, riders
 from evrp.engine.bound.master import Master, PathColumns
 from evrp.engine.bound.pools import Cuts, Paths, joined, no_cuts
 from evrp.engine.bound.pricing import cheapest_paths
-from evrp.engine.bound.proof import Prices, lower_bound, without_profit
+from evrp.engine.bound.proof import Prices, lower_bound, without_loss, without_profit
 from evrp.engine.bound.sets import borders, stars
 from evrp.engine.crew import Crew
 from evrp.engine.kernel import Array
@@ -24,7 +24,7 @@ class Relaxation:
     def __init__(self, network: Network, layout: Layout, cyclic: bool, crew: Crew) -> None:
         self.network, self.layout, self.crew = network, layout, crew
         self.demand = np.array(network.demand)
-        self.master = master = Master(network, layout, cyclic)
+        self.master = master = Master(network, layout, cyclic, crew)
         self.cuts, self.stars = no_cuts(), stars(layout)
         loads = network.demand.sum() / (network.periods * layout.hubs * layout.room.min())
         self.settings = tuning.rounds_for(loads, len(self.demand) / network.periods)
@@ -67,8 +67,8 @@ class Relaxation:
         """Whether a cycle of rounds has just ended, when prices move least and the bound is at its best."""
         return self.rounds > tuning.CYCLE and self.rounds % tuning.CYCLE == 0
 
-    def advance(self) -> None:
-        """One round: add broken cuts, iterate, add cheaper paths, and raise `bound` if the prices allow.
+    def advance(self, prove: bool = False) -> None:
+        """One round: add broken cuts, iterate, add cheaper paths, and now and then try to raise `bound`.
 
         Prices move ever faster through the first cycle of rounds, and ever slower through each later one.
         """
@@ -93,10 +93,12 @@ class Relaxation:
         # A toll on each arc keeps early paths short, and a sample keeps orders from crowding one shortcut.
         share = max(tuning.ORDERS_PRICED * self.network.periods / len(self.demand), tuning.LEAST_SHARE_PRICED)
         sampled = np.random.default_rng(self.rounds).random(len(self.demand)) < share
-        prices, proving = self.prices, (step + 1) % (tuning.CYCLE // 2) == 0 and done > 0.5
+        proving = prove or ((step + 1) % (tuning.CYCLE // 2) == 0 and done > 0.5)
         if proving:
-            prices = without_profit(self.network, prices)
+            prices = without_loss(self.network, self.layout, without_profit(self.network, self.prices))
         else:
+            prices = without_loss(self.network, self.layout, steady := self.prices)
+            master.row_price[: master.slots] += (prices.arc - steady.arc).ravel()
             toll = self.layout.seat_cost.mean() * max(1 - done / settings.toll_ends, 0) ** 2
             prices = replace(prices, arc=prices.arc + toll)
         known = self._cheapest_known(columns, prices)
@@ -119,7 +121,7 @@ class Relaxation:
         paths = joined([paths, new])
         by_order = grouped(paths.order, len(self.demand))[1]
         self.paths = paths.take(by_order[paths.unused[by_order] <= self.settings.patience])
-        if self.settings.lone_riders and self.rounds >= self.settings.before_cuts:
+        if self.settings.sparse and self.rounds >= self.settings.before_cuts:
             period = self.network.demand_period
             self._add_cuts([lone_rider_cuts(self.layout, new, period, self.demand, self.master.trips())])
 

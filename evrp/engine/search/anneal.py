@@ -6,9 +6,9 @@ from evrp.engine.kernel import Array, borrow, inline, kernel
 from evrp.engine.layout import Layout
 from evrp.engine.search.recreate import recreate
 from evrp.engine.search.ruin import ruin
-from evrp.engine.search.state import TOUCHED, Period, Scratch, begin, price_fleet, undo, uniform
+from evrp.engine.search.state import MOVE, TOUCHED, Period, Scratch, begin, price_fleet, undo, uniform
 from evrp.engine.search.vehicles import refit
-from evrp.engine.tuning import Moves
+from evrp.engine.tuning import QUOTE_LIFE, Moves
 
 
 @inline
@@ -30,6 +30,7 @@ def anneal(
     `heat` is the temperature by arc. With no moves to try, the vehicles are fitted to the loads as they are.
     """
     layout, plan, work, total = borrow(network), borrow(period), borrow(scratch), 0.0
+    work.counters[MOVE] += QUOTE_LIFE  # quotes of another period or epoch no longer hold
     for hub in range(layout.hubs):
         price_fleet(plan, work, hub)
     for arc in range(0 if len(arcs) else layout.arcs):

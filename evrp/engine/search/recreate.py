@@ -18,7 +18,7 @@ from evrp.engine.search.state import (
     uniform,
 )
 from evrp.engine.search.vehicles import cheapest_vehicle
-from evrp.engine.tuning import Moves
+from evrp.engine.tuning import QUOTE_LIFE, Moves
 from evrp.network.graph import ACCESS
 
 
@@ -28,8 +28,15 @@ class _Wish(NamedTuple):
     source: int
     target: int
     sharers: float  # containers that may come to share the cost of a new vehicle
-    homeward: bool  # whether to try vans' ways home that no van drives yet
+    byways: bool  # whether to try vans' arcs that no one uses, where they seldom pay
     budget: float
+
+
+@inline
+def _full_price(layout: Layout, plan: Period, wish: _Wish, arc: int, vehicle: float) -> float:
+    """What a way is charged for an arc with no spare seat, given the cost of one more vehicle."""
+    share = vehicle / min(wish.sharers, layout.room[arc]) + plan.salvage[arc]
+    return max(min(share, layout.on_demand[arc]), plan.seat_price[arc], layout.seat_cost[arc])
 
 
 @inner
@@ -37,23 +44,29 @@ def _find_way(layout: Layout, plan: Period, work: Scratch, moves: Moves, wish: _
     """A* from the target back to the source, leaving the way in `work.onward`. False if none is in budget.
 
     A full arc costs on-demand transport or a share of one more vehicle, which is worked out only if the
-    search gets that far.
+    search gets that far. Until then its last quote stands in, unless the move has reached its tail.
     """
     work.counters[STAMP] += 1
     stamp, row, greed = work.counters[STAMP], plan.source[wish.source] * layout.hubs, moves.greed
-    hub, waiting = wish.target, 0
-    work.seen[hub], work.spent[hub] = stamp, 0.0
+    hub, waiting, move = wish.target, 0, work.counters[MOVE]
+    work.seen[hub], work.spent[hub], to_depot = stamp, 0.0, layout.tier[hub] != ACCESS
     budget = wish.budget + moves.detour * greed * plan.ahead[row + hub]
     for _ in range(int(moves.most_hubs)):
         for entry in range(layout.in_at[hub], layout.in_at[hub + 1]):
             arc = layout.in_arcs[entry]
             before, spare = layout.tail[arc], plan.load[arc] < plan.seats[arc]
             homeward = layout.tier[before] == ACCESS and layout.tier[hub] != ACCESS
-            unused = plan.load[arc] == 0 and work.touched_in[arc] != work.counters[MOVE]
-            if work.seen[before] == stamp or (homeward and unused and not (wish.homeward or spare)):
+            byway = homeward or (to_depot and layout.echelon[arc] == 1)
+            unused = plan.load[arc] == 0 and work.touched_in[arc] != move
+            if work.seen[before] == stamp or (byway and unused and not (wish.byways or spare)):
                 continue
             key = work.spent[hub] + greed * plan.ahead[row + before] + layout.passage[arc]
-            key += plan.seat_price[arc] if spare else max(plan.seat_price[arc], layout.seat_cost[arc])
+            if spare:
+                key += plan.seat_price[arc]
+            elif work.reached_in[before] != move and move - work.quoted_in[arc] < QUOTE_LIFE:
+                key += _full_price(layout, plan, wish, arc, work.quote[arc])
+            else:
+                key += max(plan.seat_price[arc], layout.seat_cost[arc])
             if key <= budget:
                 waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + spare)
         while work.seen[hub] == stamp:
@@ -61,15 +74,17 @@ def _find_way(layout: Layout, plan: Period, work: Scratch, moves: Moves, wish: _
                 return False
             key, arc, priced = work.keys[0], work.items[0] >> 1, work.items[0] & 1
             waiting = heap_drop(work.keys, work.items, waiting)
-            if work.seen[layout.tail[arc]] == stamp or uniform(work) < moves.blink:
+            if work.seen[layout.tail[arc]] == stamp:
                 continue
             if priced:
                 hub = layout.tail[arc]
                 work.spent[hub], work.onward[hub] = key - greed * plan.ahead[row + hub], arc
             else:
-                share = cheapest_vehicle(layout, plan, work, arc)[0] / min(wish.sharers, layout.room[arc])
-                price = min(share + plan.salvage[arc], layout.on_demand[arc])
-                key += max(price - max(plan.seat_price[arc], layout.seat_cost[arc]), 0.0)
+                before, cost = layout.tail[arc], cheapest_vehicle(layout, plan, work, arc)[0]
+                if work.reached_in[before] != move:
+                    work.quote[arc], work.quoted_in[arc] = cost, move
+                key = work.spent[layout.head[arc]] + greed * plan.ahead[row + before] + layout.passage[arc]
+                key += _full_price(layout, plan, wish, arc, cost)
                 if key <= budget:
                     waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + 1)
         if hub == wish.source:
@@ -108,10 +123,9 @@ def _send(layout: Layout, plan: Period, work: Scratch, wish: _Wish, amount: int)
 @inline
 def recreate(layout: Layout, plan: Period, work: Scratch, moves: Moves, limit: float) -> bool:
     """Put every piece back, target by target in random order. False once that is likely to exceed `limit`."""
-    optimism = (
-        uniform(work) ** moves.pessimism
-    )  # the share of other targets' containers expected on a new vehicle
-    homeward, target = uniform(work) < moves.homeward, -1
+    # The share of other targets' containers that is expected on a new vehicle.
+    optimism = uniform(work) ** moves.pessimism
+    byways, target = uniform(work) < moves.byways, -1
     while work.counters[PIECES]:
         count, piece = work.counters[PIECES], -1
         for other in range(count):
@@ -129,7 +143,7 @@ def recreate(layout: Layout, plan: Period, work: Scratch, moves: Moves, limit: f
                 bound_there += work.piece_amount[other]
                 amount += work.piece_amount[other] * (work.piece_source[other] == source)
         sharers = bound_there + optimism * (total - bound_there)
-        wish = _Wish(source, target, sharers, homeward, limit - work.change[0] + moves.margin)
+        wish = _Wish(source, target, sharers, byways, limit - work.change[0] + moves.margin)
         if log_is_full(work) or not _find_way(layout, plan, work, moves, wish):
             return False
         _send(layout, plan, work, wish, amount)

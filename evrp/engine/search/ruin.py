@@ -17,6 +17,8 @@ from evrp.engine.search.state import (
 from evrp.engine.tuning import Moves
 from evrp.network.graph import ACCESS, GATEWAY
 
+_NEARBY, _FROM_ORIGIN, _END_TO_END = range(3)  # how far containers are lifted
+
 
 @inline
 def _arc_with_flow(
@@ -36,10 +38,10 @@ def _arc_with_flow(
 
 
 @inline
-def _lift(layout: Layout, plan: Period, work: Scratch, arc: int, most: int, whole: bool) -> int:
+def _lift(layout: Layout, plan: Period, work: Scratch, arc: int, most: int, reach: int) -> int:
     """Take up to `most` containers of one origin off a path through an arc, and return how many.
 
-    The path runs back to a gateway and on to the end of its echelon, or from end to end if `whole`.
+    The path runs back to a gateway and on to the end of its echelon, or as much further as `reach` says.
     """
     draw, commodity = below(work, plan.load[arc]), 0
     while draw >= plan.flow[commodity * layout.arcs + arc]:
@@ -49,7 +51,7 @@ def _lift(layout: Layout, plan: Period, work: Scratch, arc: int, most: int, whol
     stamp, first = work.counters[STAMP], layout.hubs
     last, source, target = first, layout.tail[arc], layout.head[arc]
     work.path[first], work.seen[source], work.seen[target] = arc, stamp, stamp
-    while whole or layout.tier[source] != GATEWAY:
+    while reach != _NEARBY or layout.tier[source] != GATEWAY:
         step = _arc_with_flow(layout, plan, work, commodity, source, True)
         if step < 0 or work.seen[layout.tail[step]] == stamp:
             break
@@ -64,7 +66,9 @@ def _lift(layout: Layout, plan: Period, work: Scratch, arc: int, most: int, whol
         if step < 0 or work.seen[layout.head[step]] == stamp:
             break
         handed_on = layout.echelon[step] > layout.echelon[arc]
-        if not whole and (handed_on or (layout.tier[target] == GATEWAY and uniform(work) < 0.3)):
+        if handed_on and reach != _END_TO_END:
+            break
+        if reach == _NEARBY and layout.tier[target] == GATEWAY and uniform(work) < 0.3:
             break
         last, target = last + 1, layout.head[step]
         work.path[last], work.seen[target] = step, stamp
@@ -80,7 +84,7 @@ def _lift(layout: Layout, plan: Period, work: Scratch, arc: int, most: int, whol
 
 
 @inner
-def _strip(layout: Layout, plan: Period, work: Scratch, arc: int, full: float, whole: bool) -> None:
+def _strip(layout: Layout, plan: Period, work: Scratch, arc: int, full: float, reach: int) -> None:
     """Lift what an arc sends on demand or in its last vehicle; a full vehicle's load with chance `full`."""
     load, room = plan.load[arc], layout.room[arc]
     wanted = load - plan.seats[arc]
@@ -90,7 +94,7 @@ def _strip(layout: Layout, plan: Period, work: Scratch, arc: int, full: float, w
             return
     wanted = min(wanted, load)
     while wanted > 0 and work.counters[PIECES] < MOST_PIECES and not log_is_full(work):
-        wanted -= _lift(layout, plan, work, arc, wanted, whole)
+        wanted -= _lift(layout, plan, work, arc, wanted, reach)
 
 
 @inline
@@ -149,7 +153,8 @@ def _next_arc(layout: Layout, plan: Period, work: Scratch, arc: int) -> int:
 @inline
 def ruin(layout: Layout, plan: Period, work: Scratch, moves: Moves, arc: int, route: int) -> None:
     """Strip an arc and some near it. Given a route, first add a vehicle to it and strip around its legs."""
-    whole, full = uniform(work) < moves.whole_paths, uniform(work)
+    chance, full = uniform(work), uniform(work)
+    reach = int(chance < moves.from_the_origin) + int(chance < moves.to_the_end)
     if route >= 0:
         first, old = layout.first_arc[route], -1
         if plan.starters[first] > 0 and uniform(work) < 0.6:
@@ -164,14 +169,14 @@ def ruin(layout: Layout, plan: Period, work: Scratch, moves: Moves, arc: int, ro
                 for _ in range(1 + below(work, 2)):
                     rival = _busy_arc(layout, plan, work, layout.head[leg], True)
                     if rival >= 0:
-                        _strip(layout, plan, work, rival, 0.6, whole)
+                        _strip(layout, plan, work, rival, 0.6, reach)
                         arc = rival
         reassign(layout, plan, work, old, route)
     else:
-        _strip(layout, plan, work, arc, 1.0, whole)
+        _strip(layout, plan, work, arc, 1.0, reach)
     for _ in range(int(uniform(work) * moves.most_arcs)):
         other = _next_arc(layout, plan, work, arc)
         if plan.load[other] > 0:
-            _strip(layout, plan, work, other, full, whole)
+            _strip(layout, plan, work, other, full, reach)
         if uniform(work) < 0.6:
             arc = other

@@ -1,41 +1,34 @@
 """One run of the search: what it tries, how it cools, and how it comes to keep the fleet rules."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from evrp.engine import tuning
 from evrp.engine.bound.pricing import distances_from
-from evrp.engine.bound.proof import Prices
-from evrp.engine.crew import Crew
+from evrp.engine.bound.relaxation import Relaxation
 from evrp.engine.kernel import Array
-from evrp.engine.layout import Layout
+from evrp.engine.pacing import paced
 from evrp.engine.search.anneal import anneal
 from evrp.engine.search.repair import within_fleet
 from evrp.engine.search.state import Period, Scratch, new_scratch
-from evrp.methods.contract import Options
+from evrp.methods.contract import Options, share_of
 from evrp.model.decisions import Decisions
-from evrp.network.graph import GATEWAY, Network
+from evrp.network.graph import GATEWAY
 
 TRUNK, UPPER, LOWER = range(3)  # kinds of arc: between gateways, the rest of the trucks', and the vans'
 
 
 class Search:
-    """`guide` is the relaxation's vehicles by (period, route), `value` its price of one by (period, hub)."""
+    """Steered by the relaxation as it stands now: `guide` is its vehicles by (period, route)."""
 
-    def __init__(
-        self,
-        network: Network,
-        layout: Layout,
-        options: Options,
-        crew: Crew,
-        guide: Array,
-        prices: Prices,
-        scarce: bool,
-    ) -> None:
-        self.scarce = scarce
-        self.network, self.layout, self.options, self.crew, self.guide = network, layout, options, crew, guide
+    def __init__(self, relaxation: Relaxation, options: Options) -> None:
+        network, layout, prices = relaxation.network, relaxation.layout, relaxation.prices
+        self.network, self.layout, self.options, self.crew = network, layout, options, relaxation.crew
+        self.guide = guide = relaxation.master.vehicles.copy()
+        self.scarce, self.hurried = relaxation.scarce, False
+        self.salvage = tuning.SALVAGE[self.scarce or not relaxation.settings.sparse]
         trunk = (layout.tier[layout.tail] == GATEWAY) & (layout.tier[layout.head] == GATEWAY)
         self.kind = np.where(trunk, TRUNK, UPPER + layout.echelon)
         self.route_kind = self.kind[layout.first_arc]
@@ -64,29 +57,37 @@ class Search:
             for price in self.seat_price
         ]
 
-    def anneal(self, start: Decisions, moves: float, epochs: int, seed: int) -> Iterator[Decisions | None]:
-        """Work an epoch at a time, then give feasible decisions. A single epoch is cold."""
+    def anneal(
+        self, start: Decisions, moves: float, epochs: int, seed: int, seconds_left: Callable[[], float]
+    ) -> Iterator[Decisions | None]:
+        """Work an epoch at a time, then give feasible decisions. A single epoch is cold.
+
+        It is `hurried` if it had to cool faster to end in time.
+        """
         periods, fine = self.network.periods, tuning.SCARCE_FINE if self.scarce else tuning.FINE
         self.randoms = np.random.default_rng([self.options.seed, seed]).spawn(min(periods, tuning.MOST_LANES))
         self.scratches = [new_scratch(self.layout, random) for random in self.randoms]
         self._take(start)
-        self.salvage = 0 * self.arc_price
+        self.steering = 0.0  # how far the relaxation's prices and routes stand in for true costs
         self._price_fleet(self.rent, fine[epochs == 1])
         self._sweep(0, 0.0, self.scarce)
         # A long cooling does no better than a short one, so moves to spare go to more coolings.
         spare = moves / (tuning.COOLING_MOVES * max((self.load > 0).sum(), 1))
         coolings = int(max(min(spare, epochs / tuning.FEWEST_EPOCHS), 1))
-        epochs, kept = epochs // coolings, None
+        epochs, kept, left = epochs // coolings, None, share_of(seconds_left, tuning.COOLING_TIME)
         for _ in range(coolings):
-            for epoch in range(epochs):
-                done = epoch / (epochs - 1) if epochs > 1 else 1.0
+            for done, ahead in paced(epochs, left):
+                self.hurried |= ahead
                 self._price_fleet(self.rent, tuning.between(fine, done))
-                self.salvage = tuning.SALVAGE * (1 - done) * self.arc_price
+                self.steering = (1 - done) ** tuning.STEERING_DECAY
                 heat = [tuning.between(ends, done) for ends in tuning.HEAT]
                 self._sweep((1 - tuning.LAST_PASS) * moves / epochs / coolings, heat, self.scarce)
-                yield None
+                if done < 1:
+                    yield None
             kept = self._better_periods(kept) if kept else self._decisions()
             self._take(kept)
+            if self.hurried:
+                break
         # From here on the fleet rules are hard, and only improvements are kept.
         yield (repaired := self._feasible())
         self._take(repaired)
@@ -169,33 +170,36 @@ class Search:
         search = partial(self._lane, moves * busy / max(busy.sum(), 1), (self.trip_cost * heat)[self.kind])
         if in_turn:
             for lane in range(lanes):
-                self.idle = self.idle + search((lane, self.idle))
+                self.crew.take_turns([search(lane, self.idle)])
             return
         sharers = np.minimum(np.arange(self.idle.shape[1]) + 1, lanes)  # no lane can change an earlier period
         turn = self.randoms[0].integers(sharers, size=self.idle.shape)
-        shares = [(lane, (self.idle + (turn + lane) % sharers) // sharers) for lane in range(lanes)]
-        self.idle = self.idle + sum(self.crew.share(search, shares))
+        shares = [(self.idle + (turn + lane) % sharers) // sharers for lane in range(lanes)]
+        others = self.idle - sum(shares)
+        self.crew.take_turns([search(lane, share) for lane, share in enumerate(shares)])
+        self.idle = others + sum(shares)
 
-    def _lane(self, moves: Array, heat: Array, task: tuple[int, Array]) -> Array:
-        """Search a lane's periods, given the idle vehicles that it may use, and return their change."""
-        lane, given = task
-        idle, scratch, random = given.copy(), self.scratches[lane], self.randoms[lane]
+    def _lane(self, moves: Array, heat: Array, lane: int, idle: Array) -> Iterator[None]:
+        """Search a lane's periods in steps, drawing on `idle`: the vehicles that it may use."""
+        scratch, random = self.scratches[lane], self.randoms[lane]
         for number in range(lane, self.network.periods, len(self.randoms)):
             rows = (
                 table[number] for table in (self.flow, self.vehicles, self.load, self.seats, self.starters)
             )
             fleet = idle, self.shortage_price, self.idle_reward
-            prices = self.seat_price[number], self.salvage[number], self.ahead[number]
+            salvage = self.salvage * self.steering * self.arc_price[number]
+            prices = self.seat_price[number], salvage, self.ahead[number]
             period = Period._make([number, idle.shape[1], *rows, *fleet, *prices, self.source])
-            self._try(period, scratch, moves[number], heat, random)
-        return idle - given
+            yield from self._try(period, scratch, moves[number], heat, random)
 
     def _try(
         self, period: Period, scratch: Scratch, moves: float, heat: Array, random: np.random.Generator
-    ) -> None:
+    ) -> Iterator[None]:
         """Moves begin at loaded arcs, above all badly filled ones, and at routes that the guide favours."""
         arc_odds = (period.load > 0) * (1 + tuning.PART_LOAD_ODDS * (period.load != period.seats))
         route_odds = (self.guide[period.number] - period.vehicles).clip(0, 1) + tuning.LEAST_ROUTE_ODDS
+        strange = 1 - np.minimum(self.guide[period.number] / tuning.FAMILIAR, 1)
+        layout = self.layout._replace(cost=self.layout.cost * (1 + tuning.STRANGE * self.steering * strange))
         weights = np.bincount(self.kind[period.load > 0], minlength=3) * tuning.MOVES_PER_ARC
         for kind, share in enumerate(weights / max(weights.sum(), 1)):
             arcs = _draw(arc_odds * (self.kind == kind), moves * share * (1 - tuning.ROUTE_SHARE), random)
@@ -204,7 +208,8 @@ class Search:
             arcs = np.concatenate([arcs, self.layout.first_arc[routes]])[order]
             routes = np.concatenate([np.full(len(order) - len(routes), -1), routes])[order]
             if len(order) or (kind == TRUNK and not moves):
-                anneal(self.layout, period, scratch, tuning.MOVES[kind], arcs, routes, heat)
+                anneal(layout, period, scratch, tuning.MOVES[kind], arcs, routes, heat)
+                yield
 
 
 def _draw(odds: Array, count: float, random: np.random.Generator) -> Array:

@@ -42,6 +42,9 @@ class Scratch(NamedTuple):
     touched: Array  # the arcs that the move has changed
     touched_in: Array  # by arc: the last move that changed it
     spare_before: Array  # by arc: seats less load before that move
+    reached_in: Array  # by hub: the last move that changed an arc into it
+    quote: Array  # by arc: what one more vehicle cost, when that was last worked out,
+    quoted_in: Array  # and in which move
     fleet_price: Array  # by hub, four each: what a vehicle that LEAVES, STAYS, is LOST or is GAINED costs
     piece_commodity: Array  # a piece is containers taken off part of their way, waiting to be put back
     piece_source: Array
@@ -68,6 +71,9 @@ def new_scratch(layout: Layout, random: np.random.Generator) -> Scratch:
         touched=whole(arcs),
         touched_in=whole(arcs) - 1,
         spare_before=whole(arcs),
+        reached_in=whole(hubs) - 1,
+        quote=np.zeros(arcs),
+        quoted_in=whole(arcs),
         fleet_price=np.zeros(4 * hubs),
         piece_commodity=whole(MOST_PIECES),
         piece_source=whole(MOST_PIECES),
@@ -133,11 +139,12 @@ def load_change(layout: Layout, plan: Period, arc: int, more_load: int) -> float
 
 
 @inline
-def _touch(plan: Period, work: Scratch, arc: int) -> None:
+def _touch(layout: Layout, plan: Period, work: Scratch, arc: int) -> None:
     if work.touched_in[arc] != work.counters[MOVE]:
         work.touched_in[arc], work.spare_before[arc] = work.counters[MOVE], plan.seats[arc] - plan.load[arc]
         work.touched[work.counters[TOUCHED]] = arc
         work.counters[TOUCHED] += 1
+        work.reached_in[layout.head[arc]] = work.counters[MOVE]
 
 
 @inline
@@ -164,7 +171,7 @@ def _place(layout: Layout, plan: Period, work: Scratch, route: int, more: int) -
 @inline
 def ship(layout: Layout, plan: Period, work: Scratch, commodity: int, arc: int, amount: int) -> None:
     """Put containers on an arc, or take them off."""
-    _touch(plan, work, arc)
+    _touch(layout, plan, work, arc)
     work.change[0] += load_change(layout, plan, arc, amount) + layout.handling * amount
     plan.flow[commodity * layout.arcs + arc] += amount
     plan.load[arc] += amount
@@ -181,7 +188,7 @@ def reassign(layout: Layout, plan: Period, work: Scratch, old: int, new: int) ->
             work.change[0] += more * layout.cost[route]
             for entry in range(layout.legs_at[route], layout.legs_at[route + 1]):
                 arc, seats = layout.legs[entry], more * layout.capacity[route]
-                _touch(plan, work, arc)
+                _touch(layout, plan, work, arc)
                 work.change[0] += load_change(layout, plan, arc, -seats)
                 plan.seats[arc] += seats
             _place(layout, plan, work, route, more)
