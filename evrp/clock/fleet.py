@@ -65,6 +65,7 @@ class Fleet:
         nearest = np.argsort(apart, axis=1, kind="stable")[:, : tuning.NEIGHBOURS + 1]
         self.neighbour = np.where(np.take_along_axis(apart, nearest, 1) < np.inf, nearest, nearest[:, :1])
         self.closing, self.stuck = tuning.CLOSING, 0
+        self.came_back = np.zeros(vehicles, bool)
         self.settled = 0.0  # the surcharge that no further vehicle would pay for
 
     @property
@@ -100,8 +101,7 @@ class Fleet:
         """One round, within the windows. `done` is the share of the rounds before it, the cool ones aside."""
         if 0 < done < tuning.LAST_CLOSING:
             self._shrink()
-        count = len(self.own)
-        moves = max(tuning.MOVES_PER_JOB * count, min(tuning.LEAST_MOVES, tuning.MOST_MOVES_PER_JOB * count))
+        moves = max(min(each * len(self.own), most) for each, most in tuning.MOVES)
         self._improve(round(moves * effort**0.5), between(tuning.HEAT, done) * (done < 1))
         if done >= tuning.LAST_CLOSING:
             self.restaff()
@@ -126,17 +126,23 @@ class Fleet:
         return float((self.roster.hire - self.least_cost)[self._waiting()].sum())
 
     def _shrink(self) -> None:
-        """Withdraw the idlest vehicles once the last are no longer missed, or in the end bring some back."""
+        """Withdraw the idlest vehicles once the last are no longer missed, or in the end bring some back.
+
+        Those that come back are idle but needed, as at a remote hub, so they are the last to go again.
+        """
         roster, used = self.roster, np.flatnonzero(self.roster.busy)
         count = int(np.ceil(self.closing * len(used)))
         if self._surcharge() - self.settled < tuning.MISSED * roster.vehicle_cost * count:
             work = roster.work.reshape(-1, roster.periods)[used]
-            idlest = used[np.argsort(work.max(axis=1) + 0.1 * work.sum(axis=1), kind="stable")]
+            idlest = used[np.lexsort((work.max(axis=1) + 0.1 * work.sum(axis=1), self.came_back[used]))]
             search.withdraw(roster, idlest[:count])
             self.stuck = 0
         elif self.stuck >= tuning.PATIENCE:
             self.restaff()
-            self.closing, self.stuck = self.closing / 2, 0
+            back = np.setdiff1d(np.flatnonzero(roster.busy), used)
+            self.came_back[back], self.stuck = True, 0
+            if len(back) > count / 2:
+                self.closing /= 2
         else:
             self.stuck += 1
 

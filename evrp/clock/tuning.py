@@ -3,6 +3,8 @@
 They were chosen by trials on both regions of the Atlanta stand-in, a city of 72 hubs and some tiny ones.
 """
 
+import math
+
 MOST_TRIPS = 3_000_000  # in a timetable; each takes about a kilobyte
 
 # The clockless plans. Each variant weighs the charge for a vehicle's time, then a toll on transfers that is
@@ -29,12 +31,14 @@ FIRST_WINDOW = 0.15  # of the shift, either way: wide windows would fill the fir
 ROUNDS = 30  # times the root of the effort, as the moves are
 LAST_CLOSING = 0.9  # of those; after that, vehicles come back for all jobs that pay for one
 COOL_ROUNDS = 3  # that follow, from the best so far
-MOVES_PER_JOB, LEAST_MOVES, MOST_MOVES_PER_JOB = 0.8, 3000, 30  # in a round, for each kind of vehicle
+# Moves in a round, for each kind of vehicle: so many a job, up to so many in all. The largest figure counts.
+# A smaller fleet gets more for each job, since its rounds take little of the whole time.
+MOVES = (0.8, math.inf), (2.2, 22_000), (30, 3000)
 HEAT = 0.03, 0.003  # of a typical trip's cost, from the first round to the last
 TIME_WORTH = 1.0  # of a vehicle's cost for an hour: what a detour is charged for its time
 CROWDING = 0.8  # of its cost: a vehicle's reward for full shifts. It is quadratic, so idle time gathers
 NEW_VEHICLE = 0.2  # of its cost, that a detour may add before a further vehicle is brought in instead
-CLOSING = 0.04  # of the fleet, that is withdrawn at a time; halved whenever that proves too many
+CLOSING = 0.04  # of the fleet, that is withdrawn at a time; halved whenever most must come back
 MISSED = 0.3  # of their cost: withdrawn vehicles are missed while their jobs cost this much more on demand
 PATIENCE = 3  # rounds for which they may be missed before some come back
 NEIGHBOURS = 6  # of a hub, whose vehicles a move may draw on
