@@ -54,11 +54,13 @@ def not_tuned_on() -> Cities:
     return {
         "Region 2, seed 7": region(2, seed=7),
         "Region 1, seed 7": region(1, seed=7),
+        "Region 2 at 1%, seed 11": region(2, share=0.01, seed=11),
+        "Region 2 at 0.1%, seed 11": region(2, share=0.001, seed=11),
         "Two tiers at 1%": two_tier(region(2, share=0.01)),
         "Chicago: 16, 60 and 900 hubs": town((16, 60, 900), 40_000, "60607", 3),
         "Denver: 1, 25 and 400 hubs": town((1, 25, 400), 6000, "80202", 3),
         "Miami: 4, 80 and 250 hubs": town((4, 80, 250), 2000, "33130", 3),
-        "105 scarce hubs, $5,000, seed 7": scarce(5000, seed=7),
+        "105 scarce hubs, $5,000, seed 11": scarce(5000, seed=11),
     }
 
 

@@ -196,6 +196,7 @@ def test_fair_rounding_has_no_bias_and_keeps_the_total():
     draws = np.array([round_fairly(amounts, np.random.default_rng(seed)) for seed in range(3000)])
     assert draws.mean(axis=0) == pytest.approx(amounts, abs=0.03)
     assert set(draws.sum(axis=1)) == {5, 6}
+    assert round_fairly(np.array([2, 0, 7]), np.random.default_rng(0)).tolist() == [2, 0, 7]
 
 
 def test_a_market_share_keeps_the_routes_and_resizes_the_fleet():

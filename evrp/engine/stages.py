@@ -133,6 +133,10 @@ class _Engine:
         rounds = cycles * tuning.CYCLE + -relaxation.rounds % tuning.CYCLE
         search = self._search(moves * share, max(rounds - 1, tuning.FEWEST_EPOCHS))
         yield from self._together(self._rounds(rounds, may_stop=True), search)
+        for _ in range(round(tuning.MOST_LATE_CYCLES * effort**0.5)):
+            lag, gap = relaxation.estimate - relaxation.bound, best.cost / self.unit - relaxation.bound
+            if lag > max(gap / 2, tuning.SETTLED * relaxation.estimate) and not self._too_dear():
+                yield from self._together(self._rounds(tuning.CYCLE))
         if start is not None and best.decisions is start:
             yield from self._together(self._search(moves * share * tuning.START_SHARE, 1, start))
 
@@ -146,22 +150,20 @@ class _Engine:
     def _rounds(self, count: int, may_stop: bool = False) -> Steps:
         """They may stop once the bound has little left to gain, or rounds have grown too dear."""
         relaxation, best, before = self.relaxation, self.best, self.relaxation.bound
-        effort = self.options.effort
-        most = effort * (
-            tuning.MOST_NONZEROS * self.network.periods**0.5
-            + tuning.NONZEROS_PER_ORDER * len(self.network.demand)
-        )
+        little = tuning.CONVERGED / self.options.effort
         for _ in range(count):
             relaxation.advance(prove=best.hurried)
             yield relaxation.bound * self.unit
             if may_stop and relaxation.settled:
                 gap, left = best.cost / self.unit - relaxation.bound, relaxation.estimate - relaxation.bound
-                if (
-                    max(left, relaxation.bound - before) <= gap * tuning.CONVERGED / effort
-                    or relaxation.nonzeros > most
-                ):
+                if max(left, relaxation.bound - before) <= little * gap or self._too_dear():
                     return
                 before = relaxation.bound
+
+    def _too_dear(self) -> bool:
+        periods, orders = self.network.periods, len(self.network.demand)
+        most = tuning.MOST_NONZEROS * periods**0.5 + tuning.NONZEROS_PER_ORDER * orders
+        return self.relaxation.nonzeros > self.options.effort * most
 
     def _search(self, moves: float, epochs: int, start: Decisions | None = None) -> Steps:
         """From the relaxation as it stands now, whatever it goes on to do."""

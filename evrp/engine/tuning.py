@@ -35,6 +35,7 @@ LOW_EFFORT = 0.1  # below this, the search begins after two cycles on any city
 SCARCE = 0.1  # of the cost: above this, the fleet's worth makes vehicles scarce, and prices need longer:
 MOST_SCARCE_CYCLES, SETTLED = 4, 0.005  # so many more cycles, until the bound is this near the estimate
 CYCLES = 4, 12  # in all, those for scarcity aside: the fewest, and those at a wide gap
+MOST_LATE_CYCLES = 3  # after the search, while the bound is not that near and its lag is most of the gap
 # Many orders that are tiny for their vehicles breed cuts without end. No cycle begins after this much work:
 MOST_NONZEROS = 12e6  # times the effort and the root of the periods,
 NONZEROS_PER_ORDER = 400  # and this, times the effort

@@ -63,7 +63,8 @@ def without_loss(network: Network, layout: Layout, prices: Prices) -> Prices:
 
     Nothing else holds up the price of an arc that no one uses, and paths would be drawn to chains of those.
     """
-    arc, loss = prices.arc.copy(), _allowed(network, prices) - earnings(network, prices)
+    arc = prices.arc.copy()
+    loss = np.ascontiguousarray(_allowed(network, prices) - earnings(network, prices))
     for period in range(network.periods):
         _share_losses(layout, arc[period], loss[period], tuning.RAISINGS)
     return replace(prices, arc=arc)

@@ -71,7 +71,7 @@ class Search:
         self.steering = 0.0  # how far the relaxation's prices and routes stand in for true costs
         self._price_fleet(self.rent, fine[epochs == 1])
         self._sweep(0, 0.0, self.scarce)
-        # A long cooling does no better than a short one, so moves to spare go to more coolings.
+        # A longer cooling than this does no better, so moves to spare go to more coolings.
         spare = moves / (tuning.COOLING_MOVES * max((self.load > 0).sum(), 1))
         coolings = int(max(min(spare, epochs / tuning.FEWEST_EPOCHS), 1))
         epochs, kept, left = epochs // coolings, None, share_of(seconds_left, tuning.COOLING_TIME)
