@@ -123,7 +123,7 @@ LEAST_FILL = -0.3, 0.5  # each round draws one between these, and leaves emptier
 WORTH_SHARING = 2000  # arcs times periods; below this, handing work over takes longer than doing it
 PRICING_BATCHES = 6
 PIECES_PER_THREAD, LEAST_PIECE = 4, 4000  # of a first-order step; the least is in blocks of the matrix
-WAITS_PER_COLUMN = 2  # looks at another thread's piece, which take about as long as two whole steps
+WAITS_PER_COLUMN = 40  # looks at another thread's piece: about ten steps' time, which outlasts a hiccup
 MOST_LANES = 12  # of periods that are searched side by side; each keeps its own copy of the fleet
 
 # The search. Triples are for arcs between gateways, the trucks' other arcs, and the vans'.
