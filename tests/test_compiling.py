@@ -1,14 +1,17 @@
 """When the default method compiles, where it keeps the result, and when that goes stale."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import evrp
+from evrp.engine.kernel import announcing, kernel
 
 EXAMPLE = Path(__file__).parent / "data" / "example" / "instance"
 
@@ -61,3 +64,30 @@ def test_an_edit_to_any_file_that_kernels_draw_on_changes_their_key(package):
             file.write("EDITED = True\n")
         keys.append(run(package, code))
     assert len(set(keys)) == 3
+
+
+DAMAGE = {
+    "emptied": lambda stored: b"",
+    "cut short": lambda stored: stored[: len(stored) // 2],
+    "zeroed": lambda stored: bytes(len(stored)),
+    "zeroed within": lambda stored: stored[:300] + bytes(100) + stored[400:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again_once(suffix, damage, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    (source := tmp_path / "sums.py").write_text("def double(x):\n    return 2 * x\n")
+
+    def compiles():
+        told = []
+        double = kernel(runpy.run_path(str(source), run_name="evrp.engine")["double"])
+        with announcing(lambda: told.append(1)):
+            assert double(21) == 42
+        return bool(told)
+
+    assert [compiles(), compiles()] == [True, False]
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(DAMAGE[damage](file.read_bytes()))
+    assert [compiles(), compiles()] == [True, False]

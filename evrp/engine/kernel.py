@@ -1,14 +1,15 @@
 """Compiling with Numba. A `kernel` is called from Python; `inner` and `inline` code only from kernels."""
 
 import hashlib
+import pickle
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event, serialize
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
@@ -24,14 +25,46 @@ def sources_key(folder: str = "engine") -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:10]
 
 
+class _Sealed(caching.CompileResultCacheImpl):
+    """Machine code is stored with its hash, since running a damaged copy could crash or give wrong plans."""
+
+    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
+        code = serialize.dumps(super().reduce(compiled))
+        return hashlib.sha256(code).digest(), code
+
+    def rebuild(self, context: Any, stored: tuple[bytes, bytes]) -> Any:
+        digest, code = stored
+        if hashlib.sha256(code).digest() != digest:
+            raise ValueError("the stored machine code is damaged")
+        return super().rebuild(context, pickle.loads(code))
+
+
+class _Cache(caching.FunctionCache):
+    """A cache that never stops a solve: what cannot be read is compiled again."""
+
+    _impl_class = _Sealed
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise almost anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # the disk is full, or a damaged index could not be replaced
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Any) -> Any:
     """Compile on first use, keep the result on disk if there is anywhere to, and run without the GIL."""
     folder = function.__module__.removeprefix("evrp.").partition(".")[0]
     function.__qualname__ += f"_{sources_key(folder)}"  # Numba's own key misses a callee in another file
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # no folder can be written to
-        return numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # no folder can be written to
+        compiled._cache = _Cache(function)  # as `cache=True` does with Numba's own
+    return compiled
 
 
 inner = register_jitable(error_model="numpy")
