@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from evrp.network.parameters import Parameters
+from evrp.network.portable import arcsine, cosine, sine
 
 EARTH_RADIUS_MILES = 3958.8
 
@@ -25,8 +26,8 @@ class Distances:
         if self.planar:
             self.points = hubs[["x", "y"]].to_numpy(float)
         else:
-            lat, lon = np.radians(hubs[["lat", "lon"]].to_numpy(float)).T
-            unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+            lat, lon = hubs[["lat", "lon"]].to_numpy(float).T
+            unit = [cosine(lat) * cosine(lon), cosine(lat) * sine(lon), sine(lat)]
             self.points = EARTH_RADIUS_MILES * np.column_stack(unit)
         if arcs is None:
             arcs = pd.DataFrame(columns=["origin", "destination", "miles", "hours"])
@@ -46,7 +47,7 @@ class Distances:
         chord = np.linalg.norm(self.points[tail] - self.points[head], axis=-1)
         if self.planar:
             return chord
-        return 2 * EARTH_RADIUS_MILES * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_MILES), 1))
+        return 2 * EARTH_RADIUS_MILES * arcsine(np.minimum(chord / (2 * EARTH_RADIUS_MILES), 1))
 
     def miles(self, tail: Ints, head: Ints) -> Floats:
         """Road miles. The arguments broadcast."""
