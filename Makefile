@@ -12,6 +12,7 @@ DATA =
 OUTPUT =
 ONLY =
 TOLERANCE =
+OUTSIDE =
 
 BIN = .venv/bin
 READY = .venv/.ready
@@ -30,7 +31,7 @@ help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' Makefile
 	@echo '  make 05         run one notebook, after those that it needs'
 	@echo
-	@echo '  Variables: METHOD SOLVER SEED SCALE WORKERS JOBS SCHEDULER DATA OUTPUT ONLY TOLERANCE PYTHON'
+	@echo '  Variables: METHOD SOLVER SEED SCALE WORKERS JOBS SCHEDULER DATA OUTPUT ONLY TOLERANCE OUTSIDE PYTHON'
 	@echo '  For example: make all METHOD=enhanced SOLVER=gurobi, or make all DATA="my city.xlsx"'
 
 env: $(READY) ## create .venv from requirements.lock
@@ -54,7 +55,7 @@ lab: $(READY) ## open the notebooks in JupyterLab
 	JUPYTER_PATH="$$PWD/.venv/share/jupyter" $(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks
 
 bench: $(READY) ## compare the methods: cost, bound, time and memory
-	$(BIN)/python benchmarks/bench.py
+	$(BIN)/python benchmarks/bench.py $(ONLY) $(call option,outside,$(OUTSIDE))
 
 # ---- The notebooks
 
@@ -141,7 +142,7 @@ minimums: ## run the tests with the lowest version of each dependency that pypro
 # ---- The environment
 
 PIP = bin/python -m pip install --quiet --disable-pip-version-check
-EXTRAS = notebooks,dask,gurobi,parquet,dev
+EXTRAS = notebooks,dask,gurobi,parquet,roads,dev
 PLATFORM = $(shell $(PYTHON) -c 'import platform; print(platform.system(), platform.machine())')
 INTEL_MAC = echo 'requirements.lock has no wheels for Intel Macs: taking the newest versions that have them' && \
 	.venv/$(PIP) --prefer-binary -e '.[$(EXTRAS)]'

@@ -3,7 +3,11 @@
 Name sections to run only those: `python benchmarks/bench.py peers`. Keep the machine otherwise idle.
 """
 
-import sys
+import argparse
+import os
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -19,6 +23,8 @@ from tours import split_deliveries, tours
 import evrp
 from evrp.files.atomic import write_file
 from evrp.study.provenance import hardware
+
+_SCRIPTS = ("bench", "peer")  # the second runs in an environment of its own
 
 
 def _beside_release_1(cities: towns.Cities) -> Rows:
@@ -62,9 +68,15 @@ def deadlines() -> Rows:
             yield row | measure(city, "--method", method, "--time-limit", str(limit))
 
 
-_ORDER = [release, scaling, methods, cities, loops, deadlines, peers, tours, split_deliveries, orders]
-_ORDER += [timetables, hedging, out_of_sample]
-SECTIONS = {section.__name__: section for section in _ORDER}
+SECTIONS = [release, scaling, methods, cities, deadlines, loops, peers, tours, split_deliveries, orders]
+SECTIONS += [timetables, hedging, out_of_sample]
+
+
+def sections() -> dict[str, Callable[[], Rows]]:
+    """Those above, and those that the other modules of this folder list as their `SECTIONS`."""
+    names = sorted(path.stem for path in Path(__file__).parent.glob("*.py") if path.stem not in _SCRIPTS)
+    listed = [section for name in names for section in getattr(import_module(name), "SECTIONS", ())]
+    return {section.__name__: section for section in [*SECTIONS, *listed]}
 
 
 def markdown(table: pd.DataFrame) -> str:
@@ -83,20 +95,33 @@ def show(name: str, table: pd.DataFrame) -> None:
     write_file(page, f"{before}<!-- {name} -->\n\n{markdown(table)}\n\n<!-- end -->{after}")
 
 
-def main(names: list[str]) -> None:
-    if unknown := [name for name in names if name not in SECTIONS]:
-        sys.exit(f"no section is called {unknown[0]!r}: use {', '.join(SECTIONS)}")
+def main() -> None:
+    known = sections()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="SECTION", help=", ".join(known))
+    parser.add_argument("--outside", help="the folder of public instances that docs/benchmarks.md describes")
+    parser.add_argument("--dry", action="store_true", help="print the rows, and write nothing")
+    chosen = parser.parse_args()
+    if unknown := [name for name in chosen.names if name not in known]:
+        parser.error(f"no section is called {unknown[0]!r}: use {', '.join(known)}")
+    if chosen.outside:
+        if not Path(chosen.outside).is_dir():
+            parser.error(f"{chosen.outside} is not a folder")
+        os.environ["EVRP_OUTSIDE"] = str(Path(chosen.outside).resolve())
     machine = ", ".join(f"{key}: {value}" for key, value in hardware().items())
-    for name in names or SECTIONS:
+    for name in chosen.names or known:
         rows = []
-        for row in SECTIONS[name]():
-            print(name, *row.values(), sep=" | ", flush=True)
+        for row in known[name]():
+            print(name, *(f"{key}: {value}" for key, value in row.items()), sep=" | ", flush=True)
             rows.append(row)
-        table = pd.DataFrame(rows)
-        labelled = table.assign(data="generated stand-in cities", hardware=machine)
-        write_file(ROOT / "outputs" / "benchmarks" / f"{name}.csv", labelled.to_csv(index=False))
-        show(name, table)
+        if not rows:
+            print(f"{name} is skipped: it needs public instances, in the folder that OUTSIDE names")
+        elif not chosen.dry:
+            table = pd.DataFrame(rows)
+            labelled = table.assign(data=table.get("data", "generated stand-in cities"), hardware=machine)
+            write_file(ROOT / "outputs" / "benchmarks" / f"{name}.csv", labelled.to_csv(index=False))
+            show(name, table.drop(columns="data", errors="ignore"))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -25,6 +25,11 @@ RELEASE_1 = "42c23ff"
 Rows = Iterator[dict[str, Any]]
 
 
+def outside() -> Path | None:
+    """The folder of public instances that `make bench OUTSIDE=...` names."""
+    return Path(folder) if (folder := os.environ.get("EVRP_OUTSIDE")) else None
+
+
 @cache
 def _release_1() -> dict[str, str]:
     """The environment in which the `evrp` command is release 1's, taken from git."""
