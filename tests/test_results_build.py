@@ -132,6 +132,8 @@ def test_metrics_by_hand():
             "handling_moves": 5 + 2 * 6,
             "handling_cost": 0,
             "relay_pct": 0,
+            "empty_miles": 10 + 2 * 3,
+            "empty_miles_pct": 100 * 16 / (20 + 12),
         }
     )
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from evrp.model.schedule import Schedule
 from evrp.network.distances import Ints
 from evrp.network.graph import ACCESS, GATEWAY, LOCAL, Network
 from evrp.results.fuels import EMISSIONS, ENERGY, FACTORS
@@ -28,16 +29,50 @@ BEYOND_THE_PAPER = {
     "handling_moves": "Handling moves",
     "handling_cost": "Handling cost ($)",
     "relay_pct": "Containers relayed (%)",
+    "empty_miles": "Driven empty (miles)",
+    "empty_miles_pct": "Driven empty (% of own driving)",
 }
 
 
 def measure(network: Network, vehicles: Ints, load: Ints, on_demand: Ints) -> dict[str, float | None]:
     """Totals over the horizon, from vehicles by (period, route) and containers by (period, arc)."""
-    dispatches, carried, hired = vehicles.sum(axis=0), load.sum(axis=0), on_demand.sum(axis=0)
+    loaded = _vehicles_needed(network, vehicles, load - on_demand).sum(axis=0)
+    hired_trips = _hired_trips(network, on_demand).sum(axis=0)
+    return _totals(
+        network, vehicles.sum(axis=0), load.sum(axis=0), on_demand.sum(axis=0), hired_trips, loaded
+    )
+
+
+def measure_schedule(network: Network, schedule: Schedule) -> dict[str, float | None]:
+    """The same for a timetable, which says what each vehicle has aboard. The fleet's cost is left out."""
+    aboard, hired = schedule.aboard(), schedule.leg_trip < 0
+    by_leg = aboard, aboard * hired, _hired_trips(network, aboard * hired), (aboard > 0) & ~hired
+    by_arc = (np.bincount(schedule.leg_arc, amount, len(network.tail)).astype(np.int64) for amount in by_leg)
+    return _totals(network, np.bincount(schedule.trip_route, minlength=len(network.stops)), *by_arc)
+
+
+def _hired_trips(network: Network, containers: Ints) -> Ints:
+    return containers
+
+
+def _vehicles_needed(network: Network, vehicles: Ints, load: Ints) -> Ints:
+    """By (period, arc), the fewest of the vehicles there that hold the load. The largest are filled first."""
+    needed, left = np.zeros_like(load), load
+    for capacity in np.unique(network.capacity)[::-1]:
+        used = np.minimum((vehicles * (network.capacity == capacity)) @ network.legs, -(-left // capacity))
+        needed, left = needed + used, np.maximum(left - used * capacity, 0)
+    return needed
+
+
+def _totals(
+    network: Network, dispatches: Ints, carried: Ints, hired: Ints, hired_trips: Ints, loaded: Ints
+) -> dict[str, float | None]:
+    """`dispatches` are by route, and the rest by arc. `loaded` counts our own vehicles that are not empty."""
     used = np.flatnonzero(dispatches)
     dispatches, base = dispatches[used], network.tier[network.start[used]]
     _, driven = trace(network, pd.Series([network.stops[route] for route in used], dtype=object))
-    miles, hired_miles = dispatches * (driven @ network.arc_miles), hired * network.arc_miles
+    miles, hired_miles = dispatches * (driven @ network.arc_miles), hired_trips * network.arc_miles
+    empty_miles = float(((dispatches @ driven - loaded) * network.arc_miles).sum())
 
     three_tier = LOCAL in network.tier
     by_truck = network.by_truck[network.start[used]]
@@ -59,7 +94,7 @@ def measure(network: Network, vehicles: Ints, load: Ints, on_demand: Ints) -> di
         "services": int(dispatches.sum()),
         "services_per_gateway": per_hub(GATEWAY),
         "services_per_local_hub": per_hub(LOCAL),
-        "travel_hours": float(((dispatches @ driven + hired) * network.arc_hours).sum()),
+        "travel_hours": float(((dispatches @ driven + hired_trips) * network.arc_hours).sum()),
         "travel_miles": travel_miles,
         "truck_miles": truck_miles,
         "van_miles": van_miles,
@@ -76,6 +111,8 @@ def measure(network: Network, vehicles: Ints, load: Ints, on_demand: Ints) -> di
         "total_cost": total_cost,
         "handling_moves": handling_moves,
         "handling_cost": handling_cost,
+        "empty_miles": empty_miles,
+        "empty_miles_pct": _percent(empty_miles, miles.sum()),
     }
 
 

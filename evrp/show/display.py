@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable
 from html import escape
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from evrp.show.usage import fleet_use
-from evrp.show.view import AnswerView, PlanView
+
+if TYPE_CHECKING:
+    from evrp.results.answer import Answer
+    from evrp.results.plan import Plan
 
 _SHOWN = 8
 _TABLE = '<table style="margin-left:0">'
@@ -18,7 +22,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def title(plan: AnswerView, noun: str = "Plan") -> str:
+def title(plan: "Answer", noun: str = "Plan") -> str:
     """What was solved."""
     options, instance = plan.summary["options"], plan.instance
     return (
@@ -30,17 +34,17 @@ def title(plan: AnswerView, noun: str = "Plan") -> str:
     )
 
 
-def gap_for(plan: AnswerView) -> str:
+def gap_for(plan: "Answer") -> str:
     """The routes on which the lower bound holds."""
     return plan.summary.get("gap_for") or f"its {counted(len(plan.routes), 'candidate route')}"
 
 
-def cautions(plan: AnswerView) -> list[str]:
+def cautions(plan: "Answer") -> list[str]:
     """The warnings that belong beside the gap. Older plans have none."""
     return list(plan.summary.get("warnings") or ())
 
 
-def proof(plan: AnswerView) -> dict[str, str]:
+def proof(plan: "Answer") -> dict[str, str]:
     """The cost, and how far from the best it can be, in words."""
     summary, units = plan.summary, plan.instance.units
     bound, gap = summary["lower_bound"], summary["gap"]
@@ -61,12 +65,13 @@ def proof(plan: AnswerView) -> dict[str, str]:
     return lines
 
 
-def facts(plan: PlanView) -> dict[str, str]:
+def facts(plan: "Plan") -> dict[str, str]:
     """Cost, proof and vehicles, in words."""
     lines, metrics, units = proof(plan), plan.summary["metrics"], plan.instance.units
     lines["Driving"] = f"{units.distance(metrics['travel_miles'])} in {metrics['travel_hours']:,.1f} hours"
     if len(plan.on_demand):
         lines["Driving"] += ", with a trip for each container-leg on demand"
+    lines |= running_empty(plan)
     for vehicle, rows in fleet_use(plan).groupby("vehicle"):
         total = rows.groupby("period")[["on_hand", "used", "sent_away"]].sum()
         lines[f"{vehicle}s".capitalize()] = (
@@ -85,7 +90,15 @@ def facts(plan: PlanView) -> dict[str, str]:
     return lines
 
 
-def handling(plan: AnswerView) -> str:
+def running_empty(plan: "Answer") -> dict[str, str]:
+    """A line on the empty miles, unless the plan was saved without them or drives no vehicle."""
+    metrics, distance = plan.metrics, plan.instance.units.distance
+    if "empty_miles" not in metrics or not metrics["services"]:
+        return {}
+    return {"Empty": f"{distance(metrics['empty_miles'])}, {metrics['empty_miles_pct']:.0f}% of own driving"}
+
+
+def handling(plan: "Answer") -> str:
     """The moves, their cost if they have one, and the share of relays."""
     metrics, money = plan.summary["metrics"], plan.instance.units.money
     price = f" for {money(metrics['handling_cost'])}" if metrics["handling_cost"] else ""
@@ -93,7 +106,7 @@ def handling(plan: AnswerView) -> str:
     return f"{counted(metrics['handling_moves'], 'move')}{price}; {relayed} up a tier"
 
 
-def _causes(plan: PlanView) -> tuple[list[list[str]], str]:
+def _causes(plan: "Plan") -> tuple[list[list[str]], str]:
     """The costliest causes of on-demand transport in order of time, and a line on those left out."""
     if plan.on_demand.empty:
         return [], ""
@@ -122,7 +135,7 @@ def _causes(plan: PlanView) -> tuple[list[list[str]], str]:
     return lines, more if len(rest) else ""
 
 
-def _rows(plan: PlanView) -> list[tuple[str, str]]:
+def _rows(plan: "Plan") -> list[tuple[str, str]]:
     return [*facts(plan).items(), *(("Warning", sentence) for sentence in cautions(plan))]
 
 
@@ -131,7 +144,7 @@ def text_block(heading: str, rows: Iterable[tuple[str, str]]) -> str:
     return "\n".join([heading, *(f"  {name:<12} {value}" for name, value in rows)])
 
 
-def as_text(plan: PlanView) -> str:
+def as_text(plan: "Plan") -> str:
     """Aligned plain text."""
     lines = [text_block(title(plan), _rows(plan))]
     causes, more = _causes(plan)
@@ -157,7 +170,7 @@ def html_block(heading: str, rows: Iterable[tuple[str, str]], below: Iterable[st
     return "\n".join([*parts, "</table>", *below, "</div>"])
 
 
-def as_html(plan: PlanView) -> str:
+def as_html(plan: "Plan") -> str:
     """Two small tables."""
 
     def line(name: str, cells: list[str]) -> str:

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from evrp.errors import InputError
-from evrp.show.display import cautions, counted, handling, proof
-from evrp.show.view import TimetableView
+from evrp.show.display import cautions, counted, handling, proof, running_empty
+
+if TYPE_CHECKING:
+    from evrp.results.timetable import Timetable
 
 
-def facts(timetable: TimetableView) -> list[tuple[str, str]]:
+def facts(timetable: "Timetable") -> list[tuple[str, str]]:
     """Cost, proof, fleet and warnings, in words."""
     metrics, units = timetable.summary["metrics"], timetable.instance.units
     lines = proof(timetable)
@@ -31,6 +33,7 @@ def facts(timetable: TimetableView) -> list[tuple[str, str]]:
     lines["Distance"] = f"{units.distance(metrics['travel_miles'])} in {metrics['travel_hours']:,.1f} hours"
     if hired:
         lines["Distance"] += ", with a trip for each container-leg on demand"
+    lines |= running_empty(timetable)
     lines["Handling"] = handling(timetable)
     return [*lines.items(), *(("Warning", sentence) for sentence in cautions(timetable))]
 

@@ -1,11 +1,14 @@
 """How a plan uses its vehicles."""
 
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from evrp.network.instance import Instance
-from evrp.show.view import PlanView
+
+if TYPE_CHECKING:
+    from evrp.results.plan import Plan
 
 
 def vehicle_kinds(instance: Instance) -> pd.Series:
@@ -14,7 +17,7 @@ def vehicle_kinds(instance: Instance) -> pd.Series:
     return instance.hubs.set_index("hub")["tier"].map(kinds).dropna()
 
 
-def described_services(plan: PlanView) -> pd.DataFrame:
+def described_services(plan: "Plan") -> pd.DataFrame:
     """`services` with each route's `start`, `end`, kind of `vehicle`, and whether it `repositions`."""
     stops, index = plan.services["stops"].tolist(), plan.services.index
     start = pd.Series([route.partition(">")[0] for route in stops], index, "str")
@@ -23,7 +26,7 @@ def described_services(plan: PlanView) -> pd.DataFrame:
     return plan.services.assign(start=start, end=end, vehicle=vehicle, repositions=start != end)
 
 
-def trips_with_legs(plan: PlanView) -> pd.DataFrame:
+def trips_with_legs(plan: "Plan") -> pd.DataFrame:
     """`trips`, with the containers `loaded`, `aboard` and `dropped` as lists with an entry for each leg."""
     legs = plan.trip_legs
     spans = list(pairwise([*legs.index[legs["leg"] == 1], len(legs)]))
@@ -32,7 +35,7 @@ def trips_with_legs(plan: PlanView) -> pd.DataFrame:
     return plan.trips.join(pd.DataFrame(lists))
 
 
-def fleet_use(plan: PlanView) -> pd.DataFrame:
+def fleet_use(plan: "Plan") -> pd.DataFrame:
     """`period, hub, vehicle, on_hand, used, sent_away, arrived` for every period and hub with a fleet."""
     kinds, services = vehicle_kinds(plan.instance), described_services(plan)
     grid = pd.MultiIndex.from_product([plan.instance.periods, kinds.index], names=["period", "hub"])

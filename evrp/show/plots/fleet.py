@@ -1,6 +1,7 @@
 """Fleet levels over time."""
 
 import math
+from typing import TYPE_CHECKING
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,12 +12,14 @@ from matplotlib.ticker import MaxNLocator
 
 from evrp.show.plots.canvas import VEHICLE_COLOURS, as_typed, palette, shown_once
 from evrp.show.usage import fleet_use
-from evrp.show.view import PlanView
+
+if TYPE_CHECKING:
+    from evrp.results.plan import Plan
 
 _MOST_LINES = 10
 
 
-def plot_fleet(plan: PlanView) -> Figure:
+def plot_fleet(plan: "Plan") -> Figure:
     """For trucks and for vans: how many drive in each period, and where they stand as it starts."""
     kinds = fleet_use(plan).groupby("vehicle")
     labels = [str(period).replace("T", "\n") for period in plan.instance.periods]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,7 +19,9 @@ from evrp.network.instance import Period
 from evrp.show.display import counted
 from evrp.show.plots.canvas import INK, VEHICLE_COLOURS, as_typed, shown_once
 from evrp.show.timetable import one_of
-from evrp.show.view import TimetableView
+
+if TYPE_CHECKING:
+    from evrp.results.timetable import Timetable
 
 _COLOURS = VEHICLE_COLOURS | {"on demand": "#d9662b"}
 _ELSEWHERE = "#d9dee3"
@@ -31,7 +33,7 @@ _BAR = 0.27  # inches, in a labelled row
 
 
 def plot_gantt(
-    timetable: TimetableView, vehicle: str | None, hub: str | None, period: Period | None, page: int
+    timetable: "Timetable", vehicle: str | None, hub: str | None, period: Period | None, page: int
 ) -> Figure:
     """See `Timetable.plot`."""
     instance, legs = timetable.instance, timetable.duties

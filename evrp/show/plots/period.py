@@ -1,6 +1,6 @@
 """The map of one period of a plan."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,16 @@ from evrp.show.display import counted
 from evrp.show.plots.basemap import Basemap
 from evrp.show.plots.canvas import VEHICLE_COLOURS
 from evrp.show.usage import described_services
-from evrp.show.view import PlanView
+
+if TYPE_CHECKING:
+    from evrp.results.plan import Plan
 
 _MOVE_COLOURS = {"truck": "#e07b00", "van": "#8e44ad"}
 _ON_DEMAND = "#d62839"
 _MOST_ARROWS = 15  # for each kind of vehicle; more would hide the routes
 
 
-def plot_period(plan: PlanView, period: Period | None = None, ax: Axes | None = None) -> Figure:
+def plot_period(plan: "Plan", period: Period | None = None, ax: Axes | None = None) -> Figure:
     """Legs as lines that widen with traffic, and the net repositioning between hubs as curved arrows."""
     period = _label(plan.instance.periods, period)
     city = Basemap(plan.instance, ax)

@@ -6,15 +6,17 @@ Users' text reaches the page only as JSON, from which map.js makes text nodes.
 import json
 from importlib import resources
 from string import Template
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from evrp.show import display
 from evrp.show.projection import project
 from evrp.show.usage import fleet_use, trips_with_legs
-from evrp.show.view import PlanView
+
+if TYPE_CHECKING:
+    from evrp.results.plan import Plan
 
 
-def web_page(plan: PlanView, stamp: str) -> str:
+def web_page(plan: "Plan", stamp: str) -> str:
     """`stamp` goes in the head, to tell which plan this is."""
     from plotly.offline import get_plotlyjs
 
@@ -28,7 +30,7 @@ def web_page(plan: PlanView, stamp: str) -> str:
     )
 
 
-def _content(plan: PlanView) -> dict[str, Any]:
+def _content(plan: "Plan") -> dict[str, Any]:
     """Tables as lists by column, which name hubs and periods by position. Distances are as shown."""
     instance, units = plan.instance, plan.instance.units
     hub = {name: position for position, name in enumerate(instance.hubs["hub"])}
