@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from evrp.errors import InputError
+from evrp.network.origins import Derived, Reading
 from evrp.network.parameters import BEYOND_THE_PAPER, Parameters
 from evrp.network.units import Units
 
@@ -20,13 +21,25 @@ class Instance:
     """A city to plan for. Get one from `evrp.read` or `evrp.from_frames`, which check and complete it.
 
     hubs: `hub, tier, lat, lon, area, cell, vehicles`. A planar city has `x, y` in miles for `lat, lon`.
-        `cell` is "" and `vehicles` is 0 where they do not apply.
+        `cell` is "" and `vehicles` is 0 where they do not apply. `stop_minutes` and `cost_per_day` follow
+        if some hub has one, and are NaN for the others.
     demand: `period, origin, destination, containers`, with positive amounts and no repeated key.
+        A delivery runs from a gateway to an access hub, and a pickup the other way.
     routes: `stops`, the candidate routes, such as `G1>L2>G1`.
     periods: the horizon in order, empty periods included: whole numbers, or ISO dates and times.
     arcs: `origin, destination, miles, hours` where roads replace the estimate; NaN is a figure left out.
     notes: what was derived or looks odd, for the user to read.
     units: how distances and money are shown. They shape no plan.
+    derived: which routes, areas, cells and fleets evrp filled in.
+    road_source: whom exports credit for `arcs`, such as "OpenStreetMap", or "".
+
+    A city that `from_orders` made also has these:
+
+    orders: `order, period, origin, destination`, then `order_load` in `reading.load_unit`, and the order's
+        own place as `order_lat, order_lon` or `order_x, order_y`. If the list has time windows,
+        `window_opens_hour` and `window_closes_hour` follow, in hours since the order's period began, or NaN.
+        The rest are the user's own columns, as text. The lines of one order share its id.
+    reading: the role of each of the user's columns, and the size of a container.
     """
 
     hubs: pd.DataFrame
@@ -37,6 +50,10 @@ class Instance:
     parameters: Parameters = field(default_factory=Parameters)
     notes: tuple[str, ...] = ()
     units: Units = field(default_factory=Units)
+    derived: Derived = field(default_factory=Derived)
+    orders: pd.DataFrame | None = None
+    reading: Reading | None = None
+    road_source: str = ""
 
     @property
     def two_tier(self) -> bool:
@@ -61,7 +78,10 @@ class Instance:
             raise InputError(f"cannot take {count} periods: the instance has {len(self.periods)}")
         periods = self.periods[:count]
         demand = self.demand[self.demand["period"].isin(periods)].reset_index(drop=True)
-        return replace(self, demand=demand, periods=periods)
+        orders = self.orders
+        if orders is not None:
+            orders = orders[orders["period"].isin(periods)].reset_index(drop=True)
+        return replace(self, demand=demand, periods=periods, orders=orders)
 
     def fingerprint(self) -> str:
         """A SHA-256 of everything that shapes a plan."""

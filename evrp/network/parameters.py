@@ -16,9 +16,18 @@ BEYOND_THE_PAPER = (
     "stop_minutes",
     "truck_cost_per_day",
     "van_cost_per_day",
+    "on_demand_capacity",
+    "stops_are_addresses",
 )
 
-_LEAST_WHOLE = {"truck_capacity": 1, "van_capacity": 1, "periods_per_day": 1, "window": 3, "max_stops": 1}
+_LEAST_WHOLE = {
+    "truck_capacity": 1,
+    "van_capacity": 1,
+    "periods_per_day": 1,
+    "window": 3,
+    "max_stops": 1,
+    "on_demand_capacity": 1,
+}
 _MOST_WHOLE, _MOST = 2**31 - 1, 1e15  # beyond these, room on an arc or a sum of costs could overflow
 
 
@@ -39,6 +48,8 @@ class Parameters:
     window: int = 3
     max_stops: int = PAPER_STOPS  # not counting a route's ends; above the paper's, tours are built
     handling_cost: float = 0.0  # for one container at each hub between its gateway and its access hub
+    on_demand_capacity: int = 1  # containers on one hired trip; it counts miles and hours, and shapes no cost
+    stops_are_addresses: bool = False  # the access hubs are customers' doors, where no load changes vehicles
 
     # Only timetables use these. The daily costs are our assumptions.
     shift_hours: float = 8.0
@@ -53,12 +64,14 @@ class Parameters:
             if need := _unmet_need(field.name, value):
                 problems.append(f"parameter {field.name} is {value!r}: it must be {need}")
             else:  # 40 and 40.0 must hash alike
-                object.__setattr__(self, field.name, (int if field.name in _LEAST_WHOLE else float)(value))
+                object.__setattr__(self, field.name, type(field.default)(value))  # type: ignore[call-arg]
         if problems:
             raise InputError(*problems)
 
 
 def _unmet_need(name: str, value: object) -> str | None:
+    if name == "stops_are_addresses":
+        return None if value in (True, False) else "true or false"
     if (
         isinstance(value, bool)
         or not isinstance(value, Real)

@@ -67,14 +67,17 @@ def stem_of(path: Path) -> str:
 
 
 def files_in(
-    folder: Path, kinds: Collection[str], report: Report, strict: bool = False
+    folder: Path, kinds: Collection[str], report: Report, strict: bool = False, beside: Collection[str] = ()
 ) -> dict[str, list[Path]]:
-    """The files of each kind that a folder has. With `strict`, only text files with a table's own name."""
+    """The files of each kind that a folder has. With `strict`, only text files with a table's own name.
+
+    The files `beside` them are read elsewhere, and so are not reported as unused.
+    """
     try:
         paths = [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
     except OSError as error:
         raise InputError(f"cannot read the folder {folder}: {error.strerror}") from None
-    paths = [path for path in paths if path.suffix.lower() in _SUFFIXES]
+    paths = [path for path in paths if path.suffix.lower() in _SUFFIXES and path.name not in beside]
     stems = {
         path.name: stem_of(path)
         for path in paths

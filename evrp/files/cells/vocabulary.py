@@ -61,6 +61,8 @@ _HUBS = (
         "| echelon role category",
         "area": "urbanarea | gebiet gebied",
         "cell": "localcell localhub | zelle cellule celda cella",
+        "stop_minutes": "stopminutes | stopmin stopmins stoptimemin stoptimeminutes serviceminutes",
+        "cost_per_day": "costperday | rentperday dailycost dailyrent",
         "trucks": "truck | truckfleet lorries hgvs lkw lkws camions camiones camion caminhoes vrachtwagens",
         "vans": "van | vanfleet lieferwagen transporter camionnettes fourgons furgonetas furgoni "
         "bestelwagens",

@@ -18,6 +18,7 @@ from evrp.files.cells.names import files_in
 from evrp.files.cells.sources import grids_from_files, grids_from_workbook
 from evrp.files.cells.table import Report, some
 from evrp.files.store.csv_text import csv_text
+from evrp.files.store.origins import ORDERS, ORIGINS, is_own_orders, origin_files, with_origins
 from evrp.files.tables.assemble import assemble
 from evrp.files.tables.settings import make_settings, stated_in_python, stated_in_table, stated_in_toml
 from evrp.network.instance import Instance
@@ -25,7 +26,7 @@ from evrp.network.parameters import BEYOND_THE_PAPER, Parameters
 from evrp.network.units import Units
 
 _KINDS = ("hubs", "demand", "routes", "arcs", "parameters")
-INSTANCE_FILES = ("hubs.csv", "demand.csv", "routes.csv", "arcs.csv", "parameters.toml")
+INSTANCE_FILES = ("hubs.csv", "demand.csv", "routes.csv", "arcs.csv", "parameters.toml", ORIGINS, ORDERS)
 
 
 def read(
@@ -75,7 +76,7 @@ def load_instance(path: Path, options: Mapping[str, Any], sort: bool = True) -> 
     source = "parameters"
     encoding = make_settings({}, source, options, report).encoding
     if path.is_dir():
-        files = files_in(path, _KINDS, report)
+        files = files_in(path, _KINDS, report, beside=[ORDERS] * is_own_orders(path / ORDERS))
         _refuse_incomplete(path, files)
         if any(".toml" in file.name.lower() for file in files.get("parameters", ())):
             (toml,) = files.pop("parameters")
@@ -97,7 +98,8 @@ def load_instance(path: Path, options: Mapping[str, Any], sort: bool = True) -> 
     for grid in grids.pop("parameters", ()):
         with report.collecting():
             source, stated = grid.source, stated_in_table(build_table("parameters", grid, report))
-    return assemble(grids, make_settings(stated, source, options, report), report, sort)
+    instance = assemble(grids, make_settings(stated, source, options, report), report, sort)
+    return with_origins(instance, path) if path.is_dir() else instance
 
 
 def _refuse_incomplete(folder: Path, files: Mapping[str, Any]) -> None:
@@ -155,7 +157,12 @@ def write_instance(instance: Instance, path: PathLike) -> None:
             f"{folder} holds {some(stray)}, which would be read with this instance: use a new folder"
         )
     files = instance_files(instance)
-    replace_folder(folder, files, remove=[name for name in INSTANCE_FILES if name not in files])
+    stale = [name for name in INSTANCE_FILES if name not in files]
+    if (folder / ORDERS).exists() and not is_own_orders(folder / ORDERS):
+        if ORDERS in files:
+            raise InputError(f"the instance would overwrite your own {folder / ORDERS}: use a new folder")
+        stale.remove(ORDERS)
+    replace_folder(folder, files, remove=stale)
 
 
 def holds_something(path: Path) -> bool:
@@ -179,8 +186,5 @@ def instance_files(instance: Instance) -> dict[str, str]:
         keys["periods"] = periods
     tables = {"hubs": hubs, "demand": instance.demand, "routes": instance.routes, "arcs": instance.arcs}
     files = {f"{kind}.csv": csv_text(table) for kind, table in tables.items() if table is not None}
-    return files | {
-        "parameters.toml": "".join(
-            f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items()
-        )
-    }
+    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
+    return files | {"parameters.toml": "".join(lines)} | origin_files(instance)

@@ -20,11 +20,9 @@ from evrp.files.tables.roads import read_routes, refuse_unreached
 from evrp.files.tables.settings import Settings
 from evrp.files.tables.wide import demand_table
 from evrp.network import limits
-from evrp.network.areas import assign_areas
+from evrp.network.completing import NO_ROUTES, complete
 from evrp.network.distances import Distances
-from evrp.network.fleets import size_fleet
 from evrp.network.instance import TIERS, Instance
-from evrp.network.routes import generate_routes
 
 
 def assemble(grids: Grids, settings: Settings, report: Report, sort: bool = True) -> Instance:
@@ -56,36 +54,50 @@ def assemble(grids: Grids, settings: Settings, report: Report, sort: bool = True
     def ordered(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         return (frame.sort_values(columns) if sort else frame).reset_index(drop=True)
 
-    parameters = settings.parameters
-    if sort:
-        hubs = hubs.sort_values("hub").sort_values(
-            "tier", key=lambda tier: tier.map(TIERS.index), kind="stable"
-        )
-    arcs = None if arcs is None else ordered(arcs, ["origin", "destination"])
-    hubs = hubs.reset_index(drop=True)
-    given_fleet = hubs["vehicles"].mask(hubs["tier"] == "access", 0)
-    hubs["vehicles"] = given_fleet.fillna(0).astype("int64")
-    distances = Distances(hubs, arcs, parameters)
-    report.notes += doubts(hubs, distances, settings.units)
-    hubs = _with_areas(hubs, distances, report)
-    if routes is None:
-        routes = generate_routes(hubs, arcs, parameters)
-        report.notes.append(f"no routes were given: {len(routes):,} candidate routes were generated")
-        refuse_unreached(demand, rows, hubs, routes, planned)
-        report.raise_problems()
-    instance = Instance(
-        hubs=hubs,
-        demand=ordered(add_up(demand, rows, periods, parameters.container_tons), KEY),
-        routes=ordered(routes, ["stops"]),
+    draft = Instance(
+        hubs=in_order(hubs) if sort else hubs.reset_index(drop=True),
+        demand=ordered(add_up(demand, rows, periods, settings.parameters.container_tons), KEY),
+        routes=NO_ROUTES if routes is None else ordered(routes, ["stops"]),
         periods=periods,
-        arcs=arcs,
-        parameters=parameters,
+        arcs=None if arcs is None else ordered(arcs, ["origin", "destination"]),
+        parameters=settings.parameters,
         units=settings.units,
     )
-    if instance.two_tier:
-        report.notes.append("there are no local hubs: this is a two-tier network, and the gateways hold vans")
-    instance = replace(_with_fleet(instance, given_fleet, report), notes=tuple(report.notes))
+    instance = finish(draft, report)
+    if routes is None:
+        refuse_unreached(demand, rows, instance.hubs, instance.routes, planned)
+        report.raise_problems()
     return instance.first_periods(settings.first_periods) if settings.first_periods else instance
+
+
+def in_order(hubs: pd.DataFrame) -> pd.DataFrame:
+    """By tier, and then by id."""
+    by_id = hubs.sort_values("hub")
+    return by_id.sort_values("tier", key=lambda tier: tier.map(TIERS.index), kind="stable", ignore_index=True)
+
+
+def finish(draft: Instance, report: Report) -> Instance:
+    """The complete instance, whose notes add what is doubtful and what was derived to those of `report`."""
+    notes = report.notes + doubts(
+        draft.hubs, Distances(draft.hubs, draft.arcs, draft.parameters), draft.units
+    )
+    instance = complete(draft, generate=draft.routes.empty)
+    derived = instance.derived.hubs
+    notes += [
+        f"{column} was derived for {len(derived[column]):,} hub(s), from the nearest hub of the tier above"
+        for column in ("area", "cell")
+        if column in derived
+    ]
+    if draft.routes.empty:
+        notes.append(f"no routes were given: {len(instance.routes):,} candidate routes were generated")
+    if instance.two_tier:
+        notes.append("there are no local hubs: this is a two-tier network, and the gateways hold vans")
+    if fleets := derived.get("vehicles"):
+        notes.append(
+            f"vehicles were derived from the demand for {len(fleets):,} hub(s): "
+            f"{sum(fleets.values()):,} in all"
+        )
+    return replace(instance, notes=tuple(notes))
 
 
 def _arcs(
@@ -100,24 +112,3 @@ def _arcs(
         with report.collecting():
             tables.append(arcs_table(grid, hubs, settings.unit, report))
     return read_arcs(tables, hubs, settings.unit)
-
-
-def _with_areas(hubs: pd.DataFrame, distances: Distances, report: Report) -> pd.DataFrame:
-    filled = assign_areas(hubs, distances)
-    for column in ("area", "cell"):
-        if count := (filled[column] != hubs[column]).sum():
-            report.notes.append(
-                f"{column} was derived for {count:,} hub(s), from the nearest hub of the tier above"
-            )
-    return filled
-
-
-def _with_fleet(instance: Instance, given: pd.Series, report: Report) -> Instance:
-    if given.notna().all():
-        return instance
-    vehicles = given.fillna(size_fleet(instance).hubs["vehicles"]).astype("int64")
-    report.notes.append(
-        f"vehicles were derived from the demand for {given.isna().sum():,} hub(s): "
-        f"{vehicles[given.isna()].sum():,} in all"
-    )
-    return replace(instance, hubs=instance.hubs.assign(vehicles=vehicles))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from evrp.errors import InputError
 from evrp.files.cells.measures import in_base_unit
-from evrp.files.cells.table import Table, some, where
+from evrp.files.cells.table import Table, each, some, where
 from evrp.files.cells.units import DIMENSION
 from evrp.files.tables.directory import Directory, hub_column
 from evrp.files.tables.loads import load_column, read_loads
@@ -17,6 +17,7 @@ from evrp.network.instance import Period
 KEY = ["period", "origin", "destination"]
 
 _PREFERRED = ("count_containers", "weight_", "weight", "quantity", "count_pallets", "volume", "count")
+_SWAPPED = 2 / 3  # of the rows: more pickups than this suggest that the two ends changed places
 _WASTEFUL = 2  # containers, once rounded up, for each one that the weight would fill
 
 
@@ -34,16 +35,29 @@ def read_demand(
 
 
 def read_ends(table: Table, hubs: Directory | None) -> pd.DataFrame:
-    """Each row's `origin` and `destination`."""
-    return pd.DataFrame(
-        {"origin": _origins(table, hubs), "destination": hub_column(table, "destination", hubs, "access")}
+    """Each row's `origin` and `destination`, and whether it is a `pickup`."""
+    ends = pd.DataFrame(
+        {"origin": _origins(table, hubs), "destination": hub_column(table, "destination", hubs)}
     )
+    start, end = (each(ends[name], (hubs.tier if hubs else {}).get, "str") for name in ends)
+
+    def why(row: int) -> str:
+        origin, destination = ends.loc[row]
+        return (
+            f"{origin!r} has the tier {start[row]} and {destination!r} the tier {end[row]}: "
+            "demand goes from a gateway to an access hub, or for a pickup from an access hub to a gateway"
+        )
+
+    known = start.notna() & end.notna()
+    table.refuse(known & (start == "local"), "origin", why)
+    table.refuse(known & (start != "local") & ((end == "local") | (end == start)), "destination", why)
+    return ends.assign(pickup=(start == "access") & (end == "gateway"))
 
 
 def _origins(table: Table, hubs: Directory | None) -> pd.Series:
     gateways = [hub for hub, tier in hubs.tier.items() if tier == "gateway"] if hubs else []
     if "origin" in table:
-        return hub_column(table, "origin", hubs, "gateway")
+        return hub_column(table, "origin", hubs)
     if len(gateways) > 1:
         table.report.problems.append(
             f"{table.source}: there is no column origin, and there are several gateways ({some(gateways)}): "
@@ -84,6 +98,13 @@ def add_up(
     rows = rows.astype({"period": "str" if isinstance(periods[0], str) else "int64"})
     total = rows.groupby(["scenario"] * ("scenario" in rows) + KEY, sort=False)["amount"].sum()
     containers = np.maximum(np.ceil(total.round(9)), total > 0).astype("int64")
+    pickups = rows["pickup"][rows["amount"] > 0] if "pickup" in rows else pd.Series()
+    if len(pickups) and pickups.mean() > _SWAPPED:
+        origin, destination = (table.headers.get(end, end) for end in KEY[1:])
+        table.warn(
+            f"{pickups.sum():,} of {len(pickups):,} row(s) run from an access hub to a gateway, and are "
+            f"planned as pickups. If they are deliveries, {origin!r} and {destination!r} are swapped"
+        )
     if repeats := len(rows) - len(total):
         table.note(f"{repeats:,} row(s) repeat a period, origin and destination, and were added up")
     if (tons := rows["tons"].sum()) > 0:

@@ -45,14 +45,10 @@ class Directory:
         )
 
 
-def hub_column(table: Table, column: str, hubs: Directory | None, tier: str | None = None) -> pd.Series:
-    """A column of ids, each of which must be a hub, and of `tier` if that is given."""
+def hub_column(table: Table, column: str, hubs: Directory | None) -> pd.Series:
+    """A column of ids, each of which must be a hub."""
     if hubs is None:
         return table.text(column)
     ids = table.convert(column, lambda cell: hubs.id_for(as_text(cell)), "str")
     table.refuse(where(ids, lambda hub: hub not in hubs.tier), column, lambda row: hubs.unknown(ids[row]))
-    if tier:
-        wrong = where(ids, lambda hub: isinstance(own := hubs.tier.get(hub), str) and own != tier)
-        remedy = "demand goes from a gateway to an access hub"
-        table.refuse(wrong, column, lambda row: f"{ids[row]!r} has the tier {hubs.tier[ids[row]]}: {remedy}")
     return ids

@@ -41,6 +41,7 @@ def read_hubs(table: Table, unit: str | None) -> tuple[pd.DataFrame, Directory]:
     hubs = pd.DataFrame({"hub": hub, "tier": tier, **read_points(table, unit)})
     hubs["area"], hubs["cell"] = table.text("area"), table.text("cell")
     hubs["vehicles"] = read_vehicles(table, tier, two_tier=not (tier == "local").any())
+    hubs = hubs.assign(**read_extras(table, tier))
     kept = ~hub.duplicated() & (hub != "")
     directory = Directory(hub[kept], tier[kept], table.text("name")[kept])
 
@@ -56,6 +57,15 @@ def read_hubs(table: Table, unit: str | None) -> tuple[pd.DataFrame, Directory]:
     )
     _warn_of_alike_areas(table, hubs["area"])
     return hubs.assign(cell=cell)[kept], directory
+
+
+def read_extras(table: Table, tier: pd.Series) -> dict[str, pd.Series]:
+    """`stop_minutes` and `cost_per_day`, each if some hub has one."""
+    extras = {name: amounts(table, name, blank=True) for name in ("stop_minutes", "cost_per_day")}
+    rent, others = extras["cost_per_day"], tier.isin(["gateway", "access"])
+    table.refuse(others & (rent > 0), "cost_per_day", "only a local hub has a rent: leave it blank")
+    extras["cost_per_day"] = rent.mask(others)
+    return {name: values for name, values in extras.items() if values.notna().any()}
 
 
 def read_vehicles(table: Table, tier: pd.Series, two_tier: bool) -> pd.Series:

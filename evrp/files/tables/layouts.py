@@ -11,7 +11,7 @@ from evrp.files.cells.grid import Grid, build_table
 from evrp.files.cells.headers import Match, base
 from evrp.files.cells.table import Report, Table, as_text, some, where
 from evrp.files.cells.vocabulary import TIER_NAMES
-from evrp.files.cells.words import squeeze
+from evrp.files.cells.words import squeeze, words
 from evrp.files.tables.directory import Directory
 from evrp.files.tables.totals import says_total, without_totals
 
@@ -59,6 +59,12 @@ def hub_columns(grid: Grid, free: list[int], hubs: Directory, tier: str | None) 
     )
     figures = [at for at in others if where(grid.body[at], lambda cell: as_text(cell)[:1].isdigit()).any()]
     return sorted(known + figures)
+
+
+def side_of(grid: Grid) -> str:
+    """Whether a matrix's rows are each an "origin" or, as its corner `to/from` says, a "destination"."""
+    ends = [word for word in words(grid.typed[0]) if word in ("to", "from", "destination", "origin")]
+    return "destination" if len(ends) == 2 and ends[0] in ("to", "destination") else "origin"
 
 
 def unfold(

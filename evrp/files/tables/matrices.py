@@ -11,7 +11,7 @@ from evrp.files.cells.table import Report, Table, as_text, is_missing, tidy, whe
 from evrp.files.cells.units import DIMENSION, unit_among
 from evrp.files.cells.words import words
 from evrp.files.tables.directory import Directory
-from evrp.files.tables.layouts import Matches, by_content, find, hub_columns, less_totals, unfold
+from evrp.files.tables.layouts import Matches, by_content, find, hub_columns, less_totals, side_of, unfold
 from evrp.files.tables.totals import without_totals
 
 _ROADS = ("distance", "duration")
@@ -28,10 +28,8 @@ def arcs_table(grid: Grid, hubs: Directory | None, unit: str | None, report: Rep
         return build_table("arcs", less_totals(grid, matches, hubs, report), report, matches)
     if hubs.tier_of(grid.typed[0]) and not grid.typed[-1] and grid.filled.iloc[:, -1].any():
         grid = replace(grid, header=["", *grid.typed[:-1]])  # R writes no corner cell
-    ends = [word for word in words(grid.typed[0]) if word in ("to", "from", "destination", "origin")]
-    down, across = ("origin", "destination")
-    if len(ends) == 2 and ends[0] in ("to", "destination"):
-        down, across = across, down
+    down = side_of(grid)
+    across = "destination" if down == "origin" else "origin"
     columns = hub_columns(grid, [at for at, text in enumerate(grid.typed) if at and text], hubs, None)
     named: Matches = [Match(down, 0), *[None] * (len(matches) - 1)]
     figure = _matrix_figure(grid, columns, unit)

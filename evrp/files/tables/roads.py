@@ -1,16 +1,13 @@
 """The routes table, and whether its legs reach the demand."""
 
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
 
-from evrp.files.cells.table import Table, as_text, each
+from evrp.files.cells.table import Table, as_text
 from evrp.files.tables.directory import Directory
-from evrp.network import limits
+from evrp.network.completing import unreached
 
 
 def tidy_stops(cell: Any) -> str:
@@ -72,29 +69,9 @@ def refuse_unreached(
     table: Table, rows: pd.DataFrame, hubs: pd.DataFrame, routes: pd.DataFrame, periods: int
 ) -> None:
     """Refuse the demand `rows` that no chain of the routes' legs serves, and a model that is too large."""
-    place = {name: at for at, name in enumerate(hubs["hub"].tolist())}
-    visits = chain.from_iterable(f"{route}>".split(">") for route in routes["stops"].tolist())
-    hub = np.array([place.get(stop, -1) for stop in visits], int)  # -1 parts the routes
-    leg = (hub[1:] >= 0) & (hub[:-1] >= 0)
-    graph = sparse.csr_array((np.ones(leg.sum()), (hub[:-1][leg], hub[1:][leg])), (len(place),) * 2)
-
-    tier = np.append(hubs["tier"].to_numpy(object), "")
-    origin, destination = (
-        each(rows[end], lambda name: place.get(name, -1), float).to_numpy(int)
-        for end in ("origin", "destination")
-    )
-    sent = (rows["amount"] > 0).to_numpy() & (tier == "gateway")[origin] & (tier == "access")[destination]
-    pairs = pd.DataFrame({"origin": origin, "destination": destination}, rows.index)[sent].drop_duplicates()
-    flows = periods * pairs["origin"].nunique() * graph.nnz
-    limits.refuse_above(
-        flows, limits.MAX_FLOWS, "periods x sending gateways x arcs", "plan a shorter horizon"
-    )
-    reached = np.ones(len(pairs), bool)
-    for start, at in pairs.groupby("origin").indices.items():
-        found = breadth_first_order(graph, start, return_predecessors=False)
-        reached[at] = np.isin(pairs["destination"].to_numpy()[at], found)
+    lost = unreached(rows[rows["amount"] > 0], hubs, routes, periods)
     table.refuse(
-        pd.Series(~reached, pairs.index),
+        pd.Series(True, lost.index),
         "destination",
         lambda row: (
             f"no route reaches {rows['destination'][row]!r} from {rows['origin'][row]!r}, "

@@ -22,6 +22,7 @@ _CHOICES = {
     "decimal": {".": ".", ",": ","},
     "date_order": {"dmy": "dmy", "mdy": "mdy"},
 }
+_TRUTHS = {"true": True, "false": False}
 _SHOWN = [item.name for item in fields(Units)]
 _OPTIONS = [*_CHOICES, "unit", "encoding", "periods", "first_periods", *_SHOWN]
 
@@ -52,7 +53,9 @@ def make_settings(
             if key in _PARAMETERS:
                 if isinstance(value, str):
                     with suppress(ValueError):
-                        value = parse_number(value, None)
+                        value = (
+                            _TRUTHS[value.lower()] if value.lower() in _TRUTHS else parse_number(value, None)
+                        )
                 Parameters(**{key: value})
                 parameters[key] = value
             else:
@@ -120,7 +123,8 @@ def stated_in_table(table: Table) -> dict[str, Any]:
     keys = table.text("parameter").map(lambda key: known.get(squeeze(key), key))
     table.refuse(keys.duplicated(), "parameter", lambda row: f"{keys[row]} is given twice: keep one row")
     values = table.cells["value"].map(tidy)
-    stated = {key: as_text(value) for key, value in zip(keys, values, strict=True) if key not in _PARAMETERS}
+    is_figure = keys.isin(_PARAMETERS) & (keys != "stops_are_addresses")
+    stated = dict(zip(keys[~is_figure], map(as_text, values[~is_figure]), strict=True))
     table.report.decimal = table.report.decimal or _CHOICES["decimal"].get(stated.get("decimal", ""))
-    table.cells = table.cells[keys.isin(_PARAMETERS)]
+    table.cells = table.cells[is_figure]
     return stated | {keys[row]: value for row, value in numbers(table, "value").dropna().items()}

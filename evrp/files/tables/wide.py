@@ -8,11 +8,20 @@ import pandas as pd
 from evrp.files.cells.dates import is_moment
 from evrp.files.cells.grid import Grid, build_table
 from evrp.files.cells.headers import LOOSE, Match, base, match_header
-from evrp.files.cells.table import Report, Table, is_missing, tidy, where
+from evrp.files.cells.table import Report, Table, as_text, each, is_missing, tidy, where
 from evrp.files.cells.units import LOADS, split_unit
 from evrp.files.cells.words import words
 from evrp.files.tables.directory import Directory
-from evrp.files.tables.layouts import KEYS, Matches, by_content, find, hub_columns, less_totals, unfold
+from evrp.files.tables.layouts import (
+    KEYS,
+    Matches,
+    by_content,
+    find,
+    hub_columns,
+    less_totals,
+    side_of,
+    unfold,
+)
 from evrp.files.tables.shifts import is_shift_name
 from evrp.files.tables.totals import says_total
 
@@ -32,6 +41,8 @@ def demand_table(grid: Grid, hubs: Directory | None, report: Report) -> Table:
         )
     first = _commonest_tier(grid.body[0], hubs)
     end = {"gateway": "origin", "access": "destination"}.get(first or "")
+    if by_hub and {"gateway", "access"} <= _tiers(grid, 0, hubs):  # deliveries and pickups in one matrix
+        end = side_of(grid)
     corner = matches[0] is None or base(matches[0].name) in _FIGURES or matches[0].rank > LOOSE
     spread = list(matches)
     if end and corner and find(matches[1:], end) is None:
@@ -52,6 +63,13 @@ def demand_table(grid: Grid, hubs: Directory | None, report: Report) -> Table:
     table = unfold(less_totals(grid, spread, hubs, report), spread, columns, across, "quantity", report)
     nothing = where(table.cells["quantity"], lambda cell: is_missing(cell) or cell in ("-", "–", "—"))
     table.cells["quantity"] = table.cells["quantity"].mask(nothing, 0)
+    if across in ("origin", "destination") and "origin" in table:  # a square matrix has cells for no demand
+        start, stop = (each(table.cells[name], lambda cell: hubs.tier_of(tidy(cell))) for name in KEYS[4:])
+        empty = where(table.cells["quantity"], lambda cell: as_text(cell).strip("0.,") == "")
+        idle = (
+            empty & start.notna() & stop.notna() & ((start == stop) | (start == "local") | (stop == "local"))
+        )
+        table.cells = table.cells[~idle]
     table.titles = tuple(title for title in titles if not hubs.tier_of(title))
     return table
 
@@ -60,10 +78,15 @@ def _across(grid: Grid, matches: Matches, hubs: Directory) -> tuple[str, list[in
     """What the columns with no name of evrp's stand for, and which they are."""
     keys = {at for at, match in enumerate(matches) if match and match.name in KEYS}
     free = [at for at, text in enumerate(grid.typed) if text and at not in keys]
-    if find(matches, "destination") is None:
-        return "destination", hub_columns(grid, free, hubs, "access")
+    origin, destination = find(matches, "origin"), find(matches, "destination")
+    if destination is None:
+        has_pickups = origin is not None and "access" in _tiers(grid, origin, hubs)
+        return "destination", hub_columns(grid, free, hubs, None if has_pickups else "access")
     periods = [at for at in free if at < len(grid.header) and is_moment(_without_unit(grid.header[at]))]
-    origins = hub_columns(grid, free, hubs, "gateway") if find(matches, "origin") is None else []
+    origins = []
+    if origin is None:
+        has_pickups = "gateway" in _tiers(grid, destination, hubs)
+        origins = hub_columns(grid, free, hubs, None if has_pickups else "gateway")
     is_named = not all(grid.typed[at].isdigit() for at in origins)  # else they may as well be periods
     named = [at for at in free if is_shift_name(grid.typed[at])]
     has_days = find(matches, "period", "date") is not None
@@ -85,6 +108,10 @@ def _without_unit(header: Any) -> Any:
         if (match := match_header("demand", name)) and base(match.name) in _FIGURES and rest_text:
             return rest_text
     return header
+
+
+def _tiers(grid: Grid, at: int, hubs: Directory) -> set[str | None]:
+    return {hubs.tier_of(tidy(cell)) for cell in grid.body[at].unique()}
 
 
 def _commonest_tier(cells: pd.Series, hubs: Directory) -> str | None:
