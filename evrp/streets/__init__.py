@@ -1,0 +1,1 @@
+"""Road miles and hours between hubs, from an OpenStreetMap extract. docs/roads.md explains how."""
