@@ -51,6 +51,12 @@ def _memory(process: psutil.Process) -> int:
 
 def timed(*words: str | Path, out: Path, release_1: bool = False) -> tuple[dict[str, Any], dict[str, float]]:
     """The summary that an `evrp` command writes to `out`, then its wall time and peak memory."""
+    usage = watched(*words, out=out, release_1=release_1)
+    return json.loads((out / "summary.json").read_text()), usage
+
+
+def watched(*words: str | Path, out: Path, release_1: bool = False) -> dict[str, float]:
+    """The wall time and peak memory of an `evrp` command."""
     command = [str(word) for word in (EVRP, *words, "--out", out)]
     with tempfile.TemporaryFile("w+") as log:
         began, peak = time.perf_counter(), 0
@@ -65,8 +71,7 @@ def timed(*words: str | Path, out: Path, release_1: bool = False) -> tuple[dict[
         if process.returncode:
             log.seek(0)
             raise RuntimeError(f"{' '.join(command)} failed:\n{log.read()}")
-    summary = json.loads((out / "summary.json").read_text())
-    return summary, {"seconds": round(seconds, 1), "peak GB": round(peak / 1e9, 2)}
+    return {"seconds": round(seconds, 1), "peak GB": round(peak / 1e9, 2)}
 
 
 def measure(

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from evrp.results.timetable import Timetable
     from evrp.run.hedge import hedge
     from evrp.run.replay import judge, replay
+    from evrp.run.roads import roads
     from evrp.run.sampling import sample_scenarios
     from evrp.run.solve import solve
     from evrp.run.timetable import timetable
@@ -49,6 +50,7 @@ __all__ = [
     "read_scenarios",
     "read_timetable",
     "replay",
+    "roads",
     "sample_scenarios",
     "solve",
     "timetable",
@@ -75,6 +77,7 @@ _HOMES = {
     "read_scenarios": "files.store.scenarios",
     "read_timetable": "files.store.timetables",
     "replay": "run.replay",
+    "roads": "run.roads",
     "sample_scenarios": "run.sampling",
     "solve": "run.solve",
     "timetable": "run.timetable",

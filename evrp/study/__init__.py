@@ -11,6 +11,7 @@ _NAMES = {
     "study.session": ("Call", "Scenario", "Study"),
     "study.compare": ("percent_below", "plot_savings", "saving", "savings", "savings_table"),
     "cities.generate": ("small_city",),
+    "network.completing": ("as_derived", "without_hubs"),
     "network.distances": ("Distances",),
     "network.fleets": ("peak_need", "size_fleet", "spread_evenly"),
     "network.variants": ("market_share", "scale_costs", "two_tier"),
