@@ -1,16 +1,20 @@
 """Small seeded cities with the routes that a user might type, which no generator would make."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from evrp import Instance, Parameters
 
 
-def random_city(seed, gateways=2, local_hubs=3, access_hubs=4, periods=2, extra_routes=8, most=7):
+def random_city(seed, gateways=2, local_hubs=3, access_hubs=4, periods=2, extra_routes=8, most=7, pickups=0):
     """Every access hub can be reached, and little else is promised. `local_hubs=0` gives two tiers.
 
     Routes may be long, one-way, cross areas or drive an arc twice. Fleets may be empty, hubs may share a
     spot, a period may have no demand, and roads may be asymmetric.
+
+    `pickups` is the chance that a row of demand is turned round. Any access hub can then be left, too.
     """
     rng = np.random.default_rng(seed)
     tiers = {"gateway": gateways, "local": local_hubs, "access": access_hubs}
@@ -50,7 +54,7 @@ def random_city(seed, gateways=2, local_hubs=3, access_hubs=4, periods=2, extra_
     rows = rows[:1] + [row for row in rows[1:] if rng.random() < 0.5 and row[0] != quiet]
     origin, destination = pick(stops).split(">")[:2]
     road = {"origin": [origin], "destination": [destination], "miles": rng.uniform(1, 30), "hours": np.nan}
-    return Instance(
+    city = Instance(
         hubs=hubs,
         demand=pd.DataFrame(rows, columns=["period", "origin", "destination", "containers"]),
         routes=pd.DataFrame({"stops": stops}),
@@ -63,3 +67,7 @@ def random_city(seed, gateways=2, local_hubs=3, access_hubs=4, periods=2, extra_
             reposition_cost=pick([0.1, 0, 5]),
         ),
     )
+    if not pickups:
+        return city
+    turned = [(t, j, i, count) if rng.random() < pickups else (t, i, j, count) for t, i, j, count in rows]
+    return replace(city, demand=pd.DataFrame(turned, columns=city.demand.columns))

@@ -72,7 +72,8 @@ def optimum(instance, repositioning=True, cyclic=False, relays=True):
         for row in instance.demand[instance.demand["period"] == period].itertuples():
             net_out = defaultdict(list)
             for arc in arcs:
-                if not relays and goes_up(tier, *arc[1:]):
+                ends = arc[:0:-1] if tier[row.origin] == "access" else arc[1:]  # a pickup may not go down
+                if not relays and goes_up(tier, *ends):
                     continue
                 flow = whole(rates.handling_cost * (arc[2] != row.destination))
                 load[arc].append(flow)

@@ -14,6 +14,8 @@ from evrp.network.graph import ACCESS, Network
 
 
 class Layout(NamedTuple):
+    """Arrays by (direction, arc) or (direction, hub) are flat, with the deliveries' half first."""
+
     hubs: int
     arcs: int
     handling: float
@@ -23,8 +25,12 @@ class Layout(NamedTuple):
     out_at: Array  # arcs are sorted by tail, so a hub's entries are arc numbers themselves
     in_at: Array
     in_arcs: Array
+    near: Array  # by (direction, arc), as in `Network`
+    far: Array
+    by_far_at: Array  # by (direction, hub): the arcs whose far end it is. The other direction's are near
+    by_far: Array
     on_demand: Array  # cost of one container on an arc
-    passage: Array  # what it pays there however it travels: `Network.passage_cost`
+    passage: Array  # by (direction, arc): what it pays there however it travels
     room: Array  # the largest capacity that can drive an arc
     echelon: Array  # 1 if an arc touches an access hub, else 0
     seat_cost: Array  # an arc's driving cost for each container in a full vehicle
@@ -33,12 +39,15 @@ class Layout(NamedTuple):
     capacity: Array
     cost: Array
     first_arc: Array
+    last_arc: Array
     legs_at: Array
     legs: Array
     routes_at: Array  # the routes that drive an arc
     routes: Array
     siblings_at: Array  # the routes that begin with an arc
     siblings: Array
+    finishers_at: Array  # the routes that end with an arc
+    finishers: Array
 
 
 def in_own_units(network: Network) -> tuple[Network, float]:
@@ -68,14 +77,21 @@ def lay_out(network: Network) -> Layout:
     by_arc = sparse.csr_array(network.legs.T)
     room = np.ones(arcs, np.int64)
     np.maximum.at(room, network.legs.indices, network.capacity[owners(network.legs.indptr)])
+    by_far_at, by_far = grouped(np.concatenate([network.head, hubs + network.tail]), 2 * hubs)
+    walks_at, walks = network.walks
+    last_arc = walks[walks_at[1:] - 1]
     arrays = (
         network.tier,
         network.tail,
         network.head,
         grouped(network.tail, hubs)[0],
         *grouped(network.head, hubs),
+        network.near.ravel(),
+        network.far.ravel(),
+        by_far_at,
+        by_far % max(arcs, 1),
         network.on_demand_cost,
-        network.passage_cost,
+        network.passage_cost.ravel(),
         room,
         (network.tier[network.tail] == ACCESS) | (network.tier[network.head] == ACCESS),
         _seat_costs(network),
@@ -84,11 +100,13 @@ def lay_out(network: Network) -> Layout:
         network.capacity,
         network.route_cost,
         network.first_arc,
+        last_arc,
         network.legs.indptr,
         network.legs.indices,
         by_arc.indptr,
         by_arc.indices,
         *grouped(network.first_arc, arcs),
+        *grouped(last_arc, arcs),
     )
     # Fixed types and writable copies, so that each kernel compiles once.
     copies = (np.array(array, float if array.dtype.kind == "f" else np.int64) for array in arrays)

@@ -158,8 +158,8 @@ class Moves(NamedTuple):
     overshoot: float  # seats' cost over the limit, at which a move is given up
     most_hubs: float  # that one search reaches
     refit_first: float = 0.9  # the chance of withdrawing emptied vehicles before the containers go back
-    pessimism: float = 2.0  # the power of a uniform draw that gives the share of containers hoped to join in
-    byways: float = 0.15  # the chance of trying vans' arcs that no one uses: home, or on the way to a depot
+    unused_arcs: float = 0.15  # the chance of trying idle vans' arcs: home, or on the way to a depot
+    both_ways: float = 0.7  # the chance of also lifting what a stripped vehicle carries the other way
     greed: float = 1.35  # overstating the way still to go keeps a search short
     detour: float = 1.2  # times the direct way's price, which a search may spend beyond its budget
 

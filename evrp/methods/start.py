@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from evrp.errors import InputError
 from evrp.model.decisions import Decisions
 from evrp.network.distances import Floats, Ints
-from evrp.network.graph import Network
+from evrp.network.graph import Bools, Network
 
 _TINY = 1e-11
 
@@ -26,8 +26,8 @@ def first_plan(network: Network, cyclic: bool = False) -> Decisions:
     size = len(network.hub)
     capacity = np.ones(size, np.int64)
     capacity[network.start] = network.capacity
-    trips = np.ceil(flow.sum(axis=1) / capacity[network.tail])
-    need = np.array([np.bincount(network.tail, period, size) for period in trips])
+    trips = np.ceil(_by_direction(network, flow) / capacity[network.near])
+    need = np.array([np.maximum(*map(np.bincount, network.near, each, [size] * 2)) for each in trips])
     loader, fleet = _Loader(network), network.fleet
     for period in range(network.periods):
         later = need[period + 1 :].max(axis=0, initial=0).astype(np.int64)
@@ -44,12 +44,31 @@ def _tiny(costs: Floats) -> float:
     return _TINY * (costs[np.isfinite(costs)].max(initial=0) or 1)
 
 
-def shortest_paths(network: Network, length: Floats, sources: Ints) -> tuple[Floats, Ints]:
-    """A container's distance to each hub and the hub before it, by (source, hub)."""
-    size = len(network.hub)
-    length = np.where(network.carries, length + _tiny(length), np.inf)
-    graph = sparse.csr_array((length, (network.tail, network.head)), (size, size))
-    return dijkstra(graph, indices=sources, return_predecessors=True)
+def _by_direction(network: Network, flow: Ints) -> Ints:
+    """Flow summed over the commodities of each direction, which takes the place of their axis."""
+    deliveries, pickups = np.split(flow, [np.count_nonzero(~network.inbound)], axis=-2)
+    return np.stack([deliveries.sum(axis=-2), pickups.sum(axis=-2)], axis=-2)
+
+
+def shortest_paths(
+    network: Network, length: Floats, roots: Ints, inbound: Bools | bool = False
+) -> tuple[Floats, Ints]:
+    """By (root, hub): a container's distance from the root, and the next hub towards the root.
+
+    Where `inbound`, the distance is to the root, as a pickup travels.
+    """
+    size, roots = len(network.hub), np.asarray(roots)
+    distance, nearer = np.empty((len(roots), size)), np.empty((len(roots), size), np.int32)
+    for direction in (0, 1):
+        if (chosen := np.broadcast_to(inbound, len(roots)) == direction).any():
+            weight = np.where(network.permitted[direction], length + _tiny(length), np.inf)
+            graph = sparse.csr_array(
+                (weight, (network.near[direction], network.far[direction])), (size, size)
+            )
+            distance[chosen], nearer[chosen] = dijkstra(
+                graph, indices=roots[chosen], return_predecessors=True
+            )
+    return distance, nearer
 
 
 def _cheapest_flow(network: Network) -> Ints:
@@ -62,13 +81,14 @@ def _cheapest_flow(network: Network) -> Ints:
     staffed = network.fleet[network.start[route]] > 0
     price = network.on_demand_cost.copy()
     np.minimum.at(price, arc[staffed], np.maximum(round_trip, seat / 2)[staffed])
-    distance, before = shortest_paths(network, price + network.handling_cost, network.origins)
+    distance, before = shortest_paths(network, price + network.handling_cost, network.roots, network.inbound)
 
-    flow = np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64)
+    flow = np.zeros((network.periods, len(network.roots), len(network.tail)), np.int64)
     period, commodity = network.demand_period, network.demand_commodity
-    at, amount = network.demand_destination, network.demand
+    at, amount = network.demand_leaf, network.demand
     if (lost := np.isinf(distance[commodity, at])).any():
-        origin, destination = network.hub[network.demand_origin[lost][0]], network.hub[at[lost][0]]
+        ends = network.demand_origin, network.demand_destination
+        origin, destination = (network.hub[end[lost][0]] for end in ends)
         how = (
             ", even with transfers: add one"
             if network.relays
@@ -77,8 +97,9 @@ def _cheapest_flow(network: Network) -> Ints:
         raise InputError(f"no route reaches {destination!r} from {origin!r}{how}")
     while len(at):
         previous = before[commodity, at].astype(np.int64)
-        np.add.at(flow, (period, commodity, network.arc_between(previous, at)), amount)
-        going = previous != network.origins[commodity]
+        arc = network.arc_outward(previous, at, network.inbound[commodity])
+        np.add.at(flow, (period, commodity, arc), amount)
+        going = previous != network.roots[commodity]
         period, commodity, at, amount = period[going], commodity[going], previous[going], amount[going]
     return flow
 
@@ -98,7 +119,10 @@ class _Loader:
         bypass, onward = np.full(len(network.stops), -1), second >= 0
         bypass[onward] = network.arc_between(network.start[onward], network.head[second[onward]])
         bypass[route[arc == bypass[route]]] = -1
-        carried = network.carries[first] & network.carries[second]
+        # The detour must be open to every direction that can be waiting on the arc that it replaces.
+        directions = np.unique(network.inbound).astype(np.int64)
+        permitted = network.permitted[directions]
+        carried = ((permitted[:, first] & permitted[:, second]) | ~permitted[:, bypass]).all(axis=0)
         bypass[~carried | (network.on_demand_cost[bypass] < network.handling_cost)] = -1
         self.bypass = bypass
         self.detours = np.column_stack([first, second, bypass]).tolist()

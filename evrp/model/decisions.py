@@ -13,7 +13,7 @@ class Decisions:
     """Whole numbers of vehicles and containers. On-demand transport and fleet levels follow from them."""
 
     vehicles: Ints  # x and y, by (period, route)
-    flow: Ints  # f and h, by (period, position in Network.origins, arc)
+    flow: Ints  # f and h, by (period, commodity, arc)
 
     def on_demand(self, network: Network) -> Ints:
         """u and v by (period, arc): what the vehicles have no room for, from (3) and (4)."""

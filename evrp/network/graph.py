@@ -1,8 +1,8 @@
 """An instance as numbered arrays: what every method works on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,18 @@ from evrp.network.parameters import Parameters
 
 GATEWAY, LOCAL, ACCESS = range(3)
 
+Bools = NDArray[np.bool_]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
     """The sets and parameters of model (1)-(11). Hubs are numbered in the order of `Instance.hubs`.
 
     A leg that trucks and vans both drive is one arc: a container may take either, so the capacities pool.
+
+    A commodity is all the deliveries from one gateway, or all the pickups to one. That gateway is its *root*,
+    and their access hubs are its *leaves*. A pickup is *inbound*, and is a delivery on the reversed arcs.
+    Arrays by (direction, arc) have a row for deliveries and then one for pickups.
     """
 
     parameters: Parameters
@@ -53,40 +59,90 @@ class Network:
 
     # Beyond the paper.
     handling_cost: float = 0.0  # for one container at each hub between its gateway and its access hub
-    relays: bool = True  # whether a container may move up a tier
+    relays: bool = (
+        True  # whether a container may move against its direction: a delivery up a tier, a pickup down
+    )
 
     @cached_property
-    def climbs(self) -> NDArray[np.bool_]:
-        """The arcs that lead up a tier, on which a container is a relay."""
-        return self.tier[self.head] < self.tier[self.tail]
+    def near(self) -> Ints:
+        """By (direction, arc): the end of the arc that lies towards a container's root."""
+        return np.array([self.tail, self.head])
 
     @cached_property
-    def carries(self) -> NDArray[np.bool_]:
-        """The arcs that containers may take, in a vehicle or on demand. Vehicles may drive any."""
-        return ~self.climbs | self.relays
+    def far(self) -> Ints:
+        """By (direction, arc): the end that lies towards its leaf."""
+        return np.array([self.head, self.tail])
+
+    @cached_property
+    def relay_arcs(self) -> Bools:
+        """By (direction, arc): where a container is a relay."""
+        return self.tier[self.far] < self.tier[self.near]
+
+    @cached_property
+    def permitted(self) -> Bools:
+        """By (direction, arc): where containers may go, in a vehicle or on demand. Vehicles may drive any."""
+        return ~self.relay_arcs | self.relays
 
     @cached_property
     def passage_cost(self) -> Floats:
-        """What a container pays on an arc, however it travels: one handling, or infinity if it is barred.
+        """By (direction, arc): what a container pays however it travels. One handling, or infinity if barred.
 
         A path has one handling fewer than it has arcs, so sums of this count one too many for each container.
         """
-        return np.where(self.carries, self.handling_cost, np.inf)
+        return np.where(self.permitted, self.handling_cost, np.inf)
+
+    @property
+    def climbs(self) -> Bools:
+        return self.relay_arcs[0]
+
+    @property
+    def carries(self) -> Bools:
+        return self.permitted[0]
+
+    @property
+    def origins(self) -> Ints:
+        return self.roots
 
     @cached_property
-    def by_truck(self) -> NDArray[np.bool_]:
+    def by_truck(self) -> Bools:
         """By hub: whether its vehicles are trucks. With no local hubs, the gateways hold vans."""
         return (self.tier == GATEWAY) & (self.tier == LOCAL).any()
 
     @cached_property
-    def origins(self) -> Ints:
-        """The hubs that send containers, in order: one merged commodity each."""
-        return np.unique(self.demand_origin)
+    def demand_inbound(self) -> Bools:
+        """Which demand entries are pickups."""
+        return self.tier[self.demand_origin] > self.tier[self.demand_destination]
+
+    @cached_property
+    def demand_root(self) -> Ints:
+        return np.where(self.demand_inbound, self.demand_destination, self.demand_origin)
+
+    @cached_property
+    def demand_leaf(self) -> Ints:
+        return np.where(self.demand_inbound, self.demand_origin, self.demand_destination)
+
+    @cached_property
+    def commodity_keys(self) -> Ints:
+        """One number for each commodity, in order: its root, plus the number of hubs if it is inbound."""
+        return np.unique(self.demand_root + len(self.hub) * self.demand_inbound)
+
+    @cached_property
+    def roots(self) -> Ints:
+        """By commodity. A gateway that both sends and receives is here twice."""
+        return self.commodity_keys % len(self.hub)
+
+    @cached_property
+    def inbound(self) -> Bools:
+        """By commodity. Deliveries come first."""
+        return self.commodity_keys >= len(self.hub)
 
     @cached_property
     def demand_commodity(self) -> Ints:
-        """Each demand entry's position in `origins`."""
-        return np.searchsorted(self.origins, self.demand_origin)
+        return self.commodity_of(self.demand_root, self.demand_inbound)
+
+    def commodity_of(self, root: Ints, inbound: Bools | bool) -> Ints:
+        """The numbers of commodities that this network has."""
+        return np.searchsorted(self.commodity_keys, root + len(self.hub) * inbound)
 
     @cached_property
     def depots(self) -> Ints:
@@ -98,23 +154,50 @@ class Network:
         size = len(self.hub)
         return pd.Index(self.tail * size + self.head).get_indexer(pd.Index(tail * size + head))
 
+    def arc_outward(self, near: Ints, far: Ints, inbound: Bools | bool) -> Ints:
+        """`arc_between` for steps from the root towards a leaf, which a pickup takes the other way."""
+        return self.arc_between(np.where(inbound, far, near), np.where(inbound, near, far))
+
+    @cached_property
+    def walks(self) -> tuple[Ints, Ints]:
+        """Offsets and arcs: route r drives `arcs[at[r]:at[r + 1]]` in that order, some perhaps twice."""
+        at, tail, head = _legs_in_order(self.hub, self.stops)
+        return at, self.arc_between(tail, head)
+
+    def arcs_of(self, route: int) -> Ints:
+        """A route's legs in order."""
+        at, arcs = self.walks
+        return arcs[at[route] : at[route + 1]]
+
+    def hubs_of(self, route: int) -> Ints:
+        """The hubs that a route visits in order, its two ends included."""
+        return np.append(self.start[route], self.head[self.arcs_of(route)])
+
+
+def _legs_in_order(hubs: Iterable[str], stops: Iterable[str]) -> tuple[Ints, Ints, Ints]:
+    """Offsets by route, and the tail and head of each leg."""
+    number = {name: index for index, name in enumerate(hubs)}
+    routes = [route.split(">") for route in stops]
+    visited = np.array([number[name] for route in routes for name in route], np.int64)
+    at = np.cumsum([0, *(len(route) - 1 for route in routes)])
+    first = np.arange(at[-1]) + np.arange(len(routes)).repeat(np.diff(at))
+    return at, visited[first], visited[first + 1]
+
 
 def build_network(instance: Instance, repositioning: bool = True, relays: bool = True) -> Network:
     """Number an instance. Without repositioning, routes that end away from home go and their arcs stay."""
     parameters, hubs = instance.parameters, instance.hubs
     size = len(hubs)
-    number = {name: index for index, name in enumerate(hubs["hub"])}
+    names = tuple(hubs["hub"])
     tier = hubs["tier"].map(TIERS.index).to_numpy(np.int64)
 
     stops = instance.routes["stops"].to_numpy(object)
-    visits = [[number[name] for name in route.split(">")] for route in stops]
-    leg_keys = np.array([i * size + j for route in visits for i, j in pairwise(route)], np.int64)
-    keys, leg_arc = np.unique(leg_keys, return_inverse=True)
+    offsets, leg_tail, leg_head = _legs_in_order(names, stops)
+    keys, leg_arc = np.unique(leg_tail * size + leg_head, return_inverse=True)
     tail, head = np.divmod(keys, size)
     distances = Distances(hubs, instance.arcs, parameters)
     arc_hours = distances.hours(tail, head)
 
-    offsets = np.cumsum([0, *(len(route) - 1 for route in visits)])
     first_arc = leg_arc[offsets[:-1]]
     start, end = tail[first_arc], head[leg_arc[offsets[1:] - 1]]
     driven = sparse.csr_array((np.ones(len(leg_arc), np.int64), leg_arc, offsets), (len(stops), len(keys)))
@@ -127,7 +210,7 @@ def build_network(instance: Instance, repositioning: bool = True, relays: bool =
     return Network(
         parameters=parameters,
         periods=len(instance.periods),
-        hub=tuple(number),
+        hub=names,
         tier=tier,
         area=pd.factorize(hubs["area"])[0],
         fleet=hubs["vehicles"].to_numpy(np.int64),
@@ -143,7 +226,7 @@ def build_network(instance: Instance, repositioning: bool = True, relays: bool =
         capacity=np.where(truck, parameters.truck_capacity, parameters.van_capacity)[kept],
         route_cost=route_cost[kept],
         legs=driven[kept].sign(),
-        **number_demand(tuple(number), instance.periods, instance.demand),
+        **number_demand(names, instance.periods, instance.demand),
         handling_cost=parameters.handling_cost,
         relays=relays,
     )

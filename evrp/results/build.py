@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
 from evrp.errors import InputError, SolveError
 from evrp.methods.contract import Options, Outcome
@@ -209,15 +208,19 @@ def decisions_of(plan: Plan, network: Network) -> Decisions:
         raise InputError(
             f"{refusal}: it ships through {error.args[0]}, which is not in this network"
         ) from None
-    if len(relayed := plan.shipments["path"][taken @ ~network.carries > 0]):
+    destination = origin + taken @ (network.head - network.tail)
+    inbound = network.tier[origin] > network.tier[destination]
+    barred = np.where(inbound, taken @ ~network.permitted[1], taken @ ~network.permitted[0])
+    if len(relayed := plan.shipments["path"][barred > 0]):
         raise InputError(f"{refusal}: it ships along {relayed.iloc[0]}, which is a relay, and relays are off")
     period = positions(plan.shipments["period"], periods)
     containers = plan.shipments["containers"].to_numpy(np.int64)
-    if not _meets_demand(network, period, origin, taken, containers):
+    if not _meets_demand(network, period, origin, destination, containers):
         raise InputError(f"{refusal}: it was made for other demand")
     legs = taken.tocoo()
-    flow = np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64)
-    at = period[legs.row], np.searchsorted(network.origins, origin)[legs.row], legs.col
+    flow = np.zeros((network.periods, len(network.roots), len(network.tail)), np.int64)
+    commodity = network.commodity_of(np.where(inbound, destination, origin), inbound)
+    at = period[legs.row], commodity[legs.row], legs.col
     np.add.at(flow, at, legs.data * containers[legs.row])
     decisions = Decisions(vehicles_of(plan.services, periods, network), flow)
     if len(short := np.argwhere(spare_vehicles(network, decisions.vehicles) < 0)):
@@ -226,8 +229,7 @@ def decisions_of(plan: Plan, network: Network) -> Decisions:
     return decisions
 
 
-def _meets_demand(network: Network, period: Ints, origin: Ints, taken: csr_array, containers: Ints) -> bool:
-    destination = origin + taken @ (network.head - network.tail)
+def _meets_demand(network: Network, period: Ints, origin: Ints, destination: Ints, containers: Ints) -> bool:
     sent = pd.Series(containers).groupby([period, origin, destination]).sum().reset_index()
     due = [network.demand_period, network.demand_origin, network.demand_destination, network.demand]
     return np.array_equal(sent.to_numpy(), np.column_stack(due))

@@ -52,7 +52,9 @@ def audit(instance: Instance, plan: Tables) -> tuple[list[str], float]:
     on_demand = judge.on_arcs(judge.rows("on_demand"), "on_demand")
     load, handling = judge.shipments(relays=options.get("relays", True))
     if not options.get("relays", True):
-        hired = on_demand[judge.climbs(on_demand) & (on_demand["amount"] > 0)]
+        # In a period with pickups, such a hire may be for them. The shipments show any delivery on it.
+        collecting = on_demand["period"].isin(instance.demand["period"][judge.climbs(instance.demand)])
+        hired = on_demand[judge.climbs(on_demand) & ~collecting & (on_demand["amount"] > 0)]
         judge.note(hired, "relays are off, but {origin}>{destination} is hired in period {period}")
     judge.capacity(load, services, on_demand)
     judge.fleet(services, cyclic=options.get("cyclic", False))
@@ -147,16 +149,22 @@ class Judge:
         return rows.assign(truck=(rows["origin"].map(tier) == "gateway") & (tier == "local").any())
 
     def climbs(self, legs: pd.DataFrame) -> np.ndarray:
-        """Which legs lead up a tier."""
+        """Which legs, or whole paths, lead up a tier."""
+        return self.descent(legs) < 0
+
+    def descent(self, legs: pd.DataFrame) -> np.ndarray:
+        """How many tiers each leg or whole path leads down. NaN if one of its ends is no hub."""
         depth = self.hubs["tier"].map(TIERS.index)
-        return (legs["destination"].map(depth) < legs["origin"].map(depth)).to_numpy(bool)
+        return (legs["destination"].map(depth) - legs["origin"].map(depth)).to_numpy(float)
 
     def shipments(self, relays: bool) -> tuple[pd.Series, dict[str, float]]:
         """Constraint (2). Gives the containers on each arc in each period, and the metrics of handling."""
         rows = _with_ends(self.rows("shipments"), "path")
-        tier = self.hubs["tier"]
-        whole = (rows["origin"].map(tier) == "gateway") & (rows["destination"].map(tier) == "access")
-        rows = self.keep(rows, whole, "shipments: {path} does not lead from a gateway to an access hub")
+        rows = self.keep(
+            rows,
+            abs(self.descent(rows)) == len(TIERS) - 1,
+            "shipments: {path} does not lead from a gateway to an access hub, or back",
+        )
         both = compare(total(rows), total(self.instance.demand, "containers"))
         self.note(
             both[both["found"] != both["due"]],
@@ -166,9 +174,12 @@ class Judge:
         legs = _legs(rows["path"])
         self.on_arcs(legs.drop_duplicates(_ARC), "shipments")
         load = total(rows[["period", "path", "amount"]].merge(legs, left_on="path", right_on="walk"))
-        relayed = rows[_among(rows["path"], legs["walk"][self.climbs(legs)]) & (rows["amount"] > 0)]
+        pickup, descent = self.climbs(rows), self.descent(legs)
+        up, down = (_among(rows["path"], legs["walk"][against]) for against in (descent < 0, descent > 0))
+        relayed = rows.assign(way=np.where(pickup, "down", "up"))
+        relayed = relayed[np.where(pickup, down, up) & (rows["amount"] > 0)]
         if not relays:
-            self.note(relayed, "relays are off, but {path} in period {period} goes up a tier")
+            self.note(relayed, "relays are off, but {path} in period {period} goes {way} a tier")
         moves = float(load.sum() - rows["amount"].sum())
         handling = {
             "handling_moves": moves,

@@ -32,47 +32,48 @@ def _trace(network: Network, flow: Ints, vehicles: Ints | None) -> tuple[list[Sh
     carried = np.zeros_like(flow)
     tours = vehicles if network.parameters.max_stops > PAPER_STOPS else None
     turns = [set() if tours is None else _turns(network, tours[period]) for period in range(network.periods)]
-    columns = (network.demand_period, network.demand_commodity, network.demand_destination, network.demand)
-    entries = zip(*(column.tolist() for column in columns), strict=True)
+    columns = (network.demand_period, network.demand_commodity, network.demand_leaf, network.demand)
+    order = np.lexsort((network.demand_commodity, network.demand_period))
+    entries = zip(*(column[order].tolist() for column in columns), strict=True)
     for (period, commodity), group in groupby(entries, key=lambda entry: entry[:2]):
         arcs = np.flatnonzero(flow[period, commodity] > 0)
-        origin = int(network.origins[commodity])
-        tracer = _Tracer(network, origin, arcs, flow[period, commodity, arcs], turns[period])
-        for _, _, destination, containers in group:
-            shipments += [(period, path, amount) for path, amount in tracer.serve(destination, containers)]
+        tracer = _Tracer(network, commodity, arcs, flow[period, commodity, arcs], turns[period])
+        for _, _, leaf, containers in group:
+            shipments += [(period, path, amount) for path, amount in tracer.serve(leaf, containers)]
         carried[period, commodity, arcs] = tracer.carried
     return shipments, carried
 
 
-def _turns(network: Network, vehicles: Ints) -> set[tuple[str, ...]]:
+def _turns(network: Network, vehicles: Ints) -> set[tuple[int, ...]]:
     """Each three hubs that a vehicle passes in a row."""
-    walks = (network.stops[route].split(">") for route in np.flatnonzero(vehicles))
+    walks = (network.hubs_of(route).tolist() for route in np.flatnonzero(vehicles).tolist())
     return {turn for walk in walks for turn in zip(walk, walk[1:], walk[2:], strict=False)}
 
 
 class _Tracer:
-    """One origin's flow in one period, followed backwards from each destination.
+    """One commodity's flow in one period, followed from each leaf to the root. Pickups' arcs are reversed.
 
     Every walk uses up an arc or what is dropped from one, or finishes a demand, so the walks are few.
     """
 
     def __init__(
-        self, network: Network, origin: int, arcs: Ints, amounts: Ints, turns: set[tuple[str, ...]]
+        self, network: Network, commodity: int, arcs: Ints, amounts: Ints, turns: set[tuple[int, ...]]
     ) -> None:
-        self.names, self.origin = network.hub, origin
-        self.tail: list[int] = network.tail[arcs].tolist()
+        self.names, self.root = network.hub, int(network.roots[commodity])
+        direction = int(network.inbound[commodity])
+        self.step = 1 if direction else -1  # through a walk from the leaf, in the order of travel
+        self.tail: list[int] = network.near[direction, arcs].tolist()
+        head: list[int] = network.far[direction, arcs].tolist()
         self.left: list[int] = amounts.tolist()
         self.carried = [0] * len(arcs)
         self.into: dict[int, list[int]] = {}
-        for arc, head in enumerate(network.head[arcs].tolist()):
-            self.into.setdefault(head, []).append(arc)
-        self.onward: dict[
-            int, list[int]
-        ] = {}  # where several arcs enter a hub, the next of each one's vehicles
-        names, head = self.names, network.head[arcs].tolist()
+        for arc, hub in enumerate(head):
+            self.into.setdefault(hub, []).append(arc)
+        # Where several arcs enter a hub, the next arc of each one's vehicles.
+        self.onward: dict[int, list[int]] = {}
         for after, hub in enumerate(self.tail if turns else ()):
             for arc in entering if len(entering := self.into.get(hub, ())) > 1 else ():
-                if (names[self.tail[arc]], names[hub], names[head[after]]) in turns:
+                if (head[after], hub, self.tail[arc])[:: self.step] in turns:
                     self.onward.setdefault(arc, []).append(after)
 
     def _dropped(self, arc: int) -> int:
@@ -82,10 +83,10 @@ class _Tracer:
     def _suits(self, arc: int, after: int | None) -> tuple[bool, bool, int]:
         return self.left[arc] > 0, after in self.onward.get(arc, ()), self._dropped(arc)
 
-    def serve(self, destination: int, containers: int) -> Iterator[tuple[str, int]]:
+    def serve(self, leaf: int, containers: int) -> Iterator[tuple[str, int]]:
         left, carried, names = self.left, self.carried, self.names
         while containers > 0:
-            hubs, arcs = self._walk_back(destination)
+            hubs, arcs = self._walk_back(leaf)
             amount = min(containers, *[left[arc] for arc in arcs])
             if arcs[0] in self.onward and (dropped := self._dropped(arcs[0])) > 0:
                 amount = min(amount, dropped)
@@ -93,20 +94,21 @@ class _Tracer:
                 left[arc] -= amount
                 carried[arc] += amount
             containers -= amount
-            yield ">".join([names[hub] for hub in reversed(hubs)]), amount
+            yield ">".join([names[hub] for hub in hubs[:: self.step]]), amount
 
-    def _walk_back(self, destination: int) -> tuple[list[int], list[int]]:
-        left, hub = self.left, destination
+    def _walk_back(self, leaf: int) -> tuple[list[int], list[int]]:
+        left, hub = self.left, leaf
         hubs, arcs = [hub], list[int]()
-        while hub != self.origin:
+        while hub != self.root:
             entering = self.into.get(hub)
             if self.onward and entering and len(entering) > 1:
                 entering.sort(key=partial(self._suits, after=arcs[-1] if arcs else None))
             while entering and not left[entering[-1]]:
                 entering.pop()
             if not entering:
+                origin, destination = (leaf, self.root)[:: self.step]
                 raise SolveError(
-                    f"the method's flow from {self.names[self.origin]} to {self.names[destination]} "
+                    f"the method's flow from {self.names[origin]} to {self.names[destination]} "
                     f"breaks off at {self.names[hub]}: this is a fault in evrp, so try another method"
                 )
             arcs.append(entering[-1])

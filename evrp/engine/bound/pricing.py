@@ -18,9 +18,11 @@ _TIE = 1e-9  # a path is not cheaper by a rounding error, or known paths would b
 
 
 class _Orders(NamedTuple):
+    sequence: Array  # those of one period and commodity together
     period: Array
-    origin: Array
-    destination: Array
+    direction: Array
+    root: Array
+    leaf: Array
     ceiling: Array
     least: Array  # the result
     cuts_at: Array
@@ -28,7 +30,7 @@ class _Orders(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """A label is the end of a path, from some hub to the destination, with the cuts that it has paid."""
+    """A label is the end of a path, from some hub to the order's leaf, with the cuts that it has paid."""
 
     most_labels: int
     hub: Array
@@ -40,7 +42,7 @@ class _Scratch(NamedTuple):
     price: Array
     keys: Array
     newest: Array  # by hub: its last label
-    ahead: Array  # by hub: the least price from the origin, cuts aside
+    ahead: Array  # by hub: the least price from the root, cuts aside
     toll: Array  # by arc: its price
     surcharge: Array  # by arc: the prices of this order's star cuts
     marks: Array  # by arc: a bit for each of its other cuts
@@ -75,7 +77,15 @@ def cheapest_paths(
     count = len(network.demand)
     cuts = cuts.take(np.argsort(-cuts.price, kind="stable")[: np.count_nonzero(cuts.price)])
     cuts_at, entry = grouped(cuts.orders, count)
-    ends = map(np.array, (network.demand_period, network.demand_origin, network.demand_destination))
+    sequence = np.lexsort((network.demand_commodity, network.demand_period))
+    columns = (
+        sequence,
+        network.demand_period,
+        network.demand_inbound,
+        network.demand_root,
+        network.demand_leaf,
+    )
+    ends = (np.array(column, np.int64) for column in columns)
     orders = _Orders._make([*ends, ceiling, ceiling.copy(), cuts_at, owners(cuts.orders_at)[entry]])
 
     def search(batch: tuple[int, int]) -> Paths:
@@ -87,30 +97,32 @@ def cheapest_paths(
     return orders.least, joined(crew.share(search, list(pairwise(edges))))
 
 
-def distances_from(layout: Layout, weight: Array, hub: int) -> Array:
-    """The least total `weight` from one hub to each."""
+def distances_from(layout: Layout, weight: Array, hub: int, inbound: bool = False) -> Array:
+    """The least total `weight` from one hub to each, or from each to it for pickups."""
     scratch = _scratch(layout)
     scratch.toll[:] = weight
-    _distances(layout, scratch, hub)
+    _distances(layout, scratch, int(inbound), int(hub))
     return scratch.ahead
 
 
 @kernel
-def _distances(network: Layout, scratch: _Scratch, origin: int) -> None:
+def _distances(network: Layout, scratch: _Scratch, direction: int, root: int) -> None:
     """Dijkstra's algorithm, into `ahead`. An arc costs its passage, and its toll or on-demand transport."""
     layout, work = borrow(network), borrow(scratch)
     for hub in range(layout.hubs):
         work.ahead[hub] = np.inf
-    work.ahead[origin], work.keys[0], work.items[0], waiting = 0.0, 0.0, origin, 1
+    work.ahead[root], work.keys[0], work.items[0], waiting = 0.0, 0.0, root, 1
+    half, outward = direction * layout.arcs, (1 - direction) * layout.hubs
     while waiting:
         key, hub = work.keys[0], work.items[0]
         waiting = heap_drop(work.keys, work.items, waiting)
         if key == work.ahead[hub]:
-            for arc in range(layout.out_at[hub], layout.out_at[hub + 1]):
-                total = key + min(work.toll[arc], layout.on_demand[arc]) + layout.passage[arc]
-                if total < work.ahead[layout.head[arc]]:
-                    work.ahead[layout.head[arc]] = total
-                    waiting = heap_push(work.keys, work.items, waiting, total, layout.head[arc])
+            for entry in range(layout.by_far_at[outward + hub], layout.by_far_at[outward + hub + 1]):
+                arc = layout.by_far[entry]
+                total = key + min(work.toll[arc], layout.on_demand[arc]) + layout.passage[half + arc]
+                if total < work.ahead[beyond := layout.far[half + arc]]:
+                    work.ahead[beyond] = total
+                    waiting = heap_push(work.keys, work.items, waiting, total, beyond)
 
 
 @inline
@@ -142,34 +154,29 @@ def _post_cuts(orders: _Orders, cuts: Cuts, work: _Scratch, order: int) -> None:
 
 @inner
 def _search(
-    layout: Layout, work: _Scratch, origin: int, destination: int, ceiling: float
+    layout: Layout, work: _Scratch, direction: int, root: int, leaf: int, ceiling: float
 ) -> tuple[float, int]:
-    """A* from the destination back to the origin: the least price, and its label or else -1."""
-    work.hub[0], work.price[0], work.paid[0], work.rival[0], work.newest[destination] = (
-        destination,
-        0.0,
-        0,
-        -1,
-        0,
-    )
-    work.keys[0], work.items[0] = work.ahead[destination], 0
+    """A* from the leaf to the root: the least price, and its label or else -1."""
+    half, inward = direction * layout.arcs, direction * layout.hubs
+    work.hub[0], work.price[0], work.paid[0], work.rival[0], work.newest[leaf] = leaf, 0.0, 0, -1, 0
+    work.keys[0], work.items[0] = work.ahead[leaf], 0
     labels, waiting, least, found = 1, 1, ceiling, -1
     while waiting:
         key, label = work.keys[0], work.items[0]
         waiting = heap_drop(work.keys, work.items, waiting)
         hub, paid = work.hub[label], work.paid[label]
-        if hub == origin or labels > work.most_labels:
-            least, found = key, label if hub == origin else -1  # no unfinished label can end cheaper
+        if hub == root or labels > work.most_labels:
+            least, found = key, label if hub == root else -1  # no unfinished label can end cheaper
             break
-        for entry in range(layout.in_at[hub], layout.in_at[hub + 1]):
-            arc = layout.in_arcs[entry]
-            before = layout.tail[arc]
+        for entry in range(layout.by_far_at[inward + hub], layout.by_far_at[inward + hub + 1]):
+            arc = layout.by_far[entry]
+            before = layout.near[half + arc]
             for hired in range(2):
                 has = paid if hired else paid | work.marks[arc]
                 total = work.price[label] + (
                     layout.on_demand[arc] if hired else work.toll[arc] + work.surcharge[arc]
                 )
-                total += _worth(work, has & ~paid) + layout.passage[arc]
+                total += _worth(work, has & ~paid) + layout.passage[half + arc]
                 if total + work.ahead[before] >= ceiling:
                     continue
                 rival = work.newest[before]
@@ -205,19 +212,20 @@ def _search_all(
 ) -> tuple[Array, Array, Array]:
     layout, orders, cuts, work = borrow(network), borrow(all_orders), borrow(pool), borrow(scratch)
     found, links_at, links = [0][:0], [0], [0][:0]
-    period = origin = -1
-    for order in range(first, last):
-        if (period, origin) != (orders.period[order], orders.origin[order]):
-            period, origin = orders.period[order], orders.origin[order]
+    period = direction = root = -1
+    for position in range(first, last):
+        order = orders.sequence[position]
+        if (period, direction, root) != (orders.period[order], orders.direction[order], orders.root[order]):
+            period, direction, root = orders.period[order], orders.direction[order], orders.root[order]
             for arc in range(layout.arcs):
                 work.toll[arc] = arc_price[period, arc]
-            _distances(network, scratch, origin)
-        destination, ceiling = orders.destination[order], orders.ceiling[order]
-        if work.ahead[destination] >= ceiling - _TIE:
-            orders.least[order] = work.ahead[destination]
+            _distances(network, scratch, direction, root)
+        leaf, ceiling = orders.leaf[order], orders.ceiling[order]
+        if work.ahead[leaf] >= ceiling - _TIE:
+            orders.least[order] = work.ahead[leaf]
             continue
         _post_cuts(orders, cuts, work, order)
-        orders.least[order], label = _search(layout, work, origin, destination, ceiling)
+        orders.least[order], label = _search(layout, work, direction, root, leaf, ceiling)
         if label >= 0 and orders.least[order] < ceiling - _TIE:
             while label:
                 links.append(work.link[label])

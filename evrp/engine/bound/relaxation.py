@@ -25,24 +25,32 @@ class Relaxation:
         self.network, self.layout, self.crew = network, layout, crew
         self.demand = np.array(network.demand)
         self.master = master = Master(network, layout, cyclic, crew)
-        self.cuts, self.stars = no_cuts(), stars(layout)
+        self.cuts, self.stars = no_cuts(), stars(layout, network.inbound.any())
         loads = network.demand.sum() / (network.periods * layout.hubs * layout.room.min())
         self.settings = tuning.rounds_for(loads, len(self.demand) / network.periods)
         self.nonzeros = 0  # of the paths, summed over the rounds: a measure of the work done
         self.bound, self.estimate, self.rounds = 0.0, np.inf, 0
 
-        # At first the way out pays for the way back, and paths are plain: between gateways, then down.
+        # At first the fuller direction pays for the way back.
         descent = np.sign(layout.tier[layout.head] - layout.tier[layout.tail])
-        price = layout.seat_cost * (1 + tuning.RETURN_SHARE * descent)
+        surplus = 1 - 2 * network.demand[network.demand_inbound].sum() / max(network.demand.sum(), 1)
+        price = layout.seat_cost * (1 + tuning.RETURN_SHARE * np.clip(2 * surplus, -1, 1) * descent)
         master.row_price[: master.slots] = np.tile(price, network.periods)
         self.steady_price = master.row_price.copy()
-        plain = (descent > 0) | (layout.tier[layout.tail] == GATEWAY)
-        toll = np.tile(np.where(plain, price, 2 * layout.seat_cost) + 1e-6, (network.periods, 1))
-        self.paths = cheapest_paths(
-            network, layout, toll, self.cuts, np.full(len(self.demand), np.inf), crew
-        )[1]
+        directions = np.unique(network.inbound).astype(np.int64).tolist() or [0]
+        paths = joined([self._plain_paths(price, direction) for direction in directions])
+        self.paths = paths.take(grouped(paths.order, len(self.demand))[1])
         self.paths.flow[:] = self.demand[self.paths.order]
         master.vehicles[:] = master.among_siblings(self._loads()[0]) / layout.capacity
+
+    def _plain_paths(self, price: Array, direction: int) -> Paths:
+        """A first path for each order of one direction. Seen from its root: between gateways, then down."""
+        network, layout = self.network, self.layout
+        near, far = network.tier[network.near[direction]], network.tier[network.far[direction]]
+        toll = np.where((far > near) | (near == GATEWAY), price, 2 * layout.seat_cost) + 1e-6
+        ceiling = np.where(network.demand_inbound == direction, np.inf, 0)
+        tolls = np.tile(toll, (network.periods, 1))
+        return cheapest_paths(network, layout, tolls, self.cuts, ceiling, self.crew)[1]
 
     @property
     def prices(self) -> Prices:
@@ -141,17 +149,14 @@ class Relaxation:
     def _broken_cuts(self) -> list[Cuts]:
         layout, paths, trips, (riding, hired) = self.layout, self.paths, self.master.trips(), self._loads()
         path_period = np.where(paths.flow > 1e-3, self.network.demand_period[paths.order], -1)
+        pickups = bool(self.network.inbound.any())
 
         def in_period(period: int) -> Cuts:
             random = np.random.default_rng([self.rounds, period])
             # A cut is often stronger without the arcs whose vehicles run nearly empty.
             wanted = riding[period] + 1e-3 >= random.uniform(*tuning.LEAST_FILL) * layout.room * trips[period]
-            sets = [
-                self.stars,
-                *borders(
-                    layout, trips[period] + hired[period], wanted, self.settings.largest_cluster, random
-                ),
-            ]
+            traffic, largest = trips[period] + hired[period], self.settings.largest_cluster
+            sets = [self.stars, *borders(layout, traffic, wanted, largest, pickups, random)]
             solution = riders(paths.take(np.flatnonzero(path_period == period)), trips[period], self.demand)
             return broken_cuts(layout, period, solution, sets, self.settings)
 

@@ -20,12 +20,15 @@ class ArcSets(NamedTuple):
     arcs: Array
 
 
-def stars(layout: Layout) -> ArcSets:
-    """In each echelon: each arc, the arcs into a hub, those out of it, and those down from it."""
+def stars(layout: Layout, pickups: bool) -> ArcSets:
+    """In each echelon: each arc, and the arcs into a hub, out of it, down from it and, for pickups, up to it."""
     arcs, every = np.arange(layout.arcs), np.ones(layout.arcs, bool)
     down = layout.tier[layout.tail] < layout.tier[layout.head]
+    kinds = [(arcs, every), (layout.head, every), (layout.tail, every), (layout.tail, down)]
+    if pickups:
+        kinds.append((layout.head, layout.tier[layout.tail] > layout.tier[layout.head]))
     sizes, members = [], []
-    for label, among in ((arcs, every), (layout.head, every), (layout.tail, every), (layout.tail, down)):
+    for label, among in kinds:
         names, group = np.unique((2 * label + layout.echelon)[among], return_inverse=True)
         at, entry = grouped(group, len(names))
         sizes.append(np.diff(at))
@@ -35,12 +38,13 @@ def stars(layout: Layout) -> ArcSets:
 
 
 def borders(
-    layout: Layout, traffic: Array, wanted: Array, most: int, random: np.random.Generator
+    layout: Layout, traffic: Array, wanted: Array, most: int, pickups: bool, random: np.random.Generator
 ) -> list[ArcSets]:
     """The `wanted` arcs that cross the border of a cluster of hubs, of cells or of areas.
 
     A cluster grows from each seed along the most `traffic`, to `most` members.
-    A cell or an area is here a hub with all that it mainly feeds.
+    A cell or an area is here a hub with all that it mainly feeds. The ways out of hubs and cells matter
+    only to pickups.
     """
     hubs, tier, tail, head = np.arange(layout.hubs), layout.tier, layout.tail, layout.head
     down = np.flatnonzero(tier[tail] < tier[head])
@@ -72,9 +76,12 @@ def borders(
         return ArcSets(False, *_grow(graph, np.flatnonzero(seeds), largest))
 
     gateways = tier == GATEWAY
-    found = [clusters(hubs, ~gateways, most, wanted & (tier[tail] <= tier[head]))]
-    if (tier == LOCAL).any():
-        found.append(clusters(cell, tier == LOCAL, most, wanted))
+    found = []
+    for outward in (False, True) if pickups else (False,):
+        onward = tier[tail] >= tier[head] if outward else tier[tail] <= tier[head]
+        found.append(clusters(hubs, ~gateways, most, wanted & onward, outward))
+        if (tier == LOCAL).any():
+            found.append(clusters(cell, tier == LOCAL, most, wanted, outward))
     for counted in (wanted, trucks) if (tier == LOCAL).any() else (wanted,):
         found += [clusters(area, gateways, most, counted, outward) for outward in (False, True)]
     return found

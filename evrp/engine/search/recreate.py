@@ -12,6 +12,7 @@ from evrp.engine.search.state import (
     Period,
     Scratch,
     below,
+    direction_of,
     log_is_full,
     reassign,
     ship,
@@ -22,49 +23,51 @@ from evrp.engine.tuning import QUOTE_LIFE, Moves
 from evrp.network.graph import ACCESS
 
 
-class _Wish(NamedTuple):
+class _Request(NamedTuple):
     """A way that is wanted, and how to judge one."""
 
-    source: int
+    direction: int
+    source: int  # the end towards the root: a pickup's way is sought along the reversed arcs
     target: int
-    sharers: float  # containers that may come to share the cost of a new vehicle
-    byways: bool  # whether to try vans' arcs that no one uses, where they seldom pay
+    riders: float  # containers that may come to share the cost of a new vehicle
+    unused_arcs: bool  # whether to try vans' arcs that no one uses, where they seldom pay
     budget: float
 
 
 @inline
-def _full_price(layout: Layout, plan: Period, wish: _Wish, arc: int, vehicle: float) -> float:
+def _full_price(layout: Layout, plan: Period, request: _Request, arc: int, vehicle: float) -> float:
     """What a way is charged for an arc with no spare seat, given the cost of one more vehicle."""
-    share = vehicle / min(wish.sharers, layout.room[arc]) + plan.salvage[arc]
+    share = vehicle / min(request.riders, layout.room[arc]) + plan.salvage[arc]
     return max(min(share, layout.on_demand[arc]), plan.seat_price[arc], layout.seat_cost[arc])
 
 
 @inner
-def _find_way(layout: Layout, plan: Period, work: Scratch, moves: Moves, wish: _Wish) -> bool:
+def _find_way(layout: Layout, plan: Period, work: Scratch, moves: Moves, request: _Request) -> bool:
     """A* from the target back to the source, leaving the way in `work.onward`. False if none is in budget.
 
     A full arc costs on-demand transport or a share of one more vehicle, which is worked out only if the
     search gets that far. Until then its last quote stands in, unless the move has reached its tail.
     """
     work.counters[STAMP] += 1
-    stamp, row, greed = work.counters[STAMP], plan.source[wish.source] * layout.hubs, moves.greed
-    hub, waiting, move = wish.target, 0, work.counters[MOVE]
+    half, inward = request.direction * layout.arcs, request.direction * layout.hubs
+    stamp, row, greed = work.counters[STAMP], plan.source[inward + request.source] * layout.hubs, moves.greed
+    hub, waiting, move = request.target, 0, work.counters[MOVE]
     work.seen[hub], work.spent[hub], to_depot = stamp, 0.0, layout.tier[hub] != ACCESS
-    budget = wish.budget + moves.detour * greed * plan.ahead[row + hub]
+    budget = request.budget + moves.detour * greed * plan.ahead[row + hub]
     for _ in range(int(moves.most_hubs)):
-        for entry in range(layout.in_at[hub], layout.in_at[hub + 1]):
-            arc = layout.in_arcs[entry]
-            before, spare = layout.tail[arc], plan.load[arc] < plan.seats[arc]
+        for entry in range(layout.by_far_at[inward + hub], layout.by_far_at[inward + hub + 1]):
+            arc = layout.by_far[entry]
+            before, spare = layout.near[half + arc], plan.load[arc] < plan.seats[arc]
             homeward = layout.tier[before] == ACCESS and layout.tier[hub] != ACCESS
-            byway = homeward or (to_depot and layout.echelon[arc] == 1)
+            unlikely = homeward or (to_depot and layout.echelon[arc] == 1)
             unused = plan.load[arc] == 0 and work.touched_in[arc] != move
-            if work.seen[before] == stamp or (byway and unused and not (wish.byways or spare)):
+            if work.seen[before] == stamp or (unlikely and unused and not (request.unused_arcs or spare)):
                 continue
-            key = work.spent[hub] + greed * plan.ahead[row + before] + layout.passage[arc]
+            key = work.spent[hub] + greed * plan.ahead[row + before] + layout.passage[half + arc]
             if spare:
                 key += plan.seat_price[arc]
-            elif work.reached_in[before] != move and move - work.quoted_in[arc] < QUOTE_LIFE:
-                key += _full_price(layout, plan, wish, arc, work.quote[arc])
+            elif work.reached_in[layout.tail[arc]] != move and move - work.quoted_in[arc] < QUOTE_LIFE:
+                key += _full_price(layout, plan, request, arc, work.quote[arc])
             else:
                 key += max(plan.seat_price[arc], layout.seat_cost[arc])
             if key <= budget:
@@ -74,41 +77,48 @@ def _find_way(layout: Layout, plan: Period, work: Scratch, moves: Moves, wish: _
                 return False
             key, arc, priced = work.keys[0], work.items[0] >> 1, work.items[0] & 1
             waiting = heap_drop(work.keys, work.items, waiting)
-            if work.seen[layout.tail[arc]] == stamp:
+            before = layout.near[half + arc]
+            if work.seen[before] == stamp:
                 continue
             if priced:
-                hub = layout.tail[arc]
+                hub = before
                 work.spent[hub], work.onward[hub] = key - greed * plan.ahead[row + hub], arc
             else:
-                before, cost = layout.tail[arc], cheapest_vehicle(layout, plan, work, arc)[0]
-                if work.reached_in[before] != move:
+                cost = cheapest_vehicle(layout, plan, work, arc)[0]
+                if work.reached_in[layout.tail[arc]] != move:
                     work.quote[arc], work.quoted_in[arc] = cost, move
-                key = work.spent[layout.head[arc]] + greed * plan.ahead[row + before] + layout.passage[arc]
-                key += _full_price(layout, plan, wish, arc, cost)
+                key = work.spent[layout.far[half + arc]] + greed * plan.ahead[row + before]
+                key += layout.passage[half + arc]
+                key += _full_price(layout, plan, request, arc, cost)
                 if key <= budget:
                     waiting = heap_push(work.keys, work.items, waiting, key, 2 * arc + 1)
-        if hub == wish.source:
+        if hub == request.source:
             return True
         work.seen[hub] = stamp
     return False
 
 
 @inline
-def _send(layout: Layout, plan: Period, work: Scratch, wish: _Wish, amount: int) -> None:
+def _is_for(plan: Period, work: Scratch, piece: int, direction: int, target: int) -> bool:
+    return work.piece_target[piece] == target and direction_of(plan, work.piece_commodity[piece]) == direction
+
+
+@inline
+def _send(layout: Layout, plan: Period, work: Scratch, request: _Request, amount: int) -> None:
     """Add the vehicles that pay along the way found, and send as many of its pieces' containers as fit."""
-    hub, length = wish.source, 0
-    while hub != wish.target:
+    hub, length = request.source, 0
+    while hub != request.target:
         arc = work.onward[hub]
         if plan.load[arc] >= plan.seats[arc] and not log_is_full(work):
             cost, old, new = cheapest_vehicle(layout, plan, work, arc)
-            if cost < (layout.on_demand[arc] - plan.salvage[arc]) * min(wish.sharers, layout.room[arc]):
+            if cost < (layout.on_demand[arc] - plan.salvage[arc]) * min(request.riders, layout.room[arc]):
                 reassign(layout, plan, work, old, new)
         if plan.load[arc] < plan.seats[arc]:
             amount = min(amount, plan.seats[arc] - plan.load[arc])
-        work.path[length], length, hub = arc, length + 1, layout.head[arc]
+        work.path[length], length, hub = arc, length + 1, layout.far[request.direction * layout.arcs + arc]
     for piece in range(work.counters[PIECES] - 1, -1, -1):
-        same = work.piece_source[piece] == wish.source and work.piece_target[piece] == wish.target
-        if amount and same and not log_is_full(work):
+        same = _is_for(plan, work, piece, request.direction, request.target)
+        if amount and same and work.piece_source[piece] == request.source and not log_is_full(work):
             taken = min(amount, work.piece_amount[piece])
             for at in range(length):
                 ship(layout, plan, work, work.piece_commodity[piece], work.path[at], taken)
@@ -124,29 +134,33 @@ def _send(layout: Layout, plan: Period, work: Scratch, wish: _Wish, amount: int)
 def recreate(layout: Layout, plan: Period, work: Scratch, moves: Moves, limit: float) -> bool:
     """Put every piece back, target by target in random order. False once that is likely to exceed `limit`."""
     # The share of other targets' containers that is expected on a new vehicle.
-    optimism = uniform(work) ** moves.pessimism
-    byways, target = uniform(work) < moves.byways, -1
+    optimism = uniform(work)
+    optimism *= optimism
+    unused_arcs, direction, target = uniform(work) < moves.unused_arcs, 0, -1
     while work.counters[PIECES]:
         count, piece = work.counters[PIECES], -1
         for other in range(count):
-            if work.piece_target[other] == target:
+            if _is_for(plan, work, other, direction, target):
                 piece = other
         if piece < 0:
             piece, other = below(work, count), below(work, count)
             if layout.tier[work.piece_target[piece]] < layout.tier[work.piece_target[other]]:
                 piece = other
         source, target = work.piece_source[piece], work.piece_target[piece]
+        direction = direction_of(plan, work.piece_commodity[piece])
         total = bound_there = amount = 0
         for other in range(count):
-            total += work.piece_amount[other]
-            if work.piece_target[other] == target:
+            total += work.piece_amount[other] * (direction_of(plan, work.piece_commodity[other]) == direction)
+            if _is_for(plan, work, other, direction, target):
                 bound_there += work.piece_amount[other]
                 amount += work.piece_amount[other] * (work.piece_source[other] == source)
-        sharers = bound_there + optimism * (total - bound_there)
-        wish = _Wish(source, target, sharers, byways, limit - work.change[0] + moves.margin)
-        if log_is_full(work) or not _find_way(layout, plan, work, moves, wish):
+        riders = bound_there + optimism * (total - bound_there)
+        request = _Request(
+            direction, source, target, riders, unused_arcs, limit - work.change[0] + moves.margin
+        )
+        if log_is_full(work) or not _find_way(layout, plan, work, moves, request):
             return False
-        _send(layout, plan, work, wish, amount)
+        _send(layout, plan, work, request, amount)
         if work.change[0] > limit + moves.overshoot * layout.seat_cost[work.path[0]]:
             return False
     return True

@@ -15,7 +15,7 @@ def rounded(network: Network, layout: Layout, paths: Paths, vehicles: Array) -> 
     order = np.lexsort((layout.first_arc, layout.start))
     whole = np.zeros(vehicles.shape, np.int64)
     whole[:, order] = np.diff(np.floor(np.cumsum(vehicles[:, order], axis=1) + 0.5), axis=1, prepend=0)
-    flow = np.zeros((network.periods, len(network.origins), len(layout.tail)), np.int64)
+    flow = np.zeros((network.periods, len(network.roots), len(layout.tail)), np.int64)
     orders = np.array([network.demand_period, network.demand_commodity, network.demand])
     _round_paths(orders, grouped(paths.order, len(network.demand))[0], paths, flow)
     return Decisions(whole, flow)

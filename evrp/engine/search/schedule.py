@@ -47,13 +47,17 @@ class Search:
         self.trip_cost = np.where(cost > 0, cost / np.maximum(count, 1e-9), overall)  # by kind
         self.hub_trip_cost = self.trip_cost[np.where(layout.tier == GATEWAY, UPPER, LOWER), None]
 
-        sources = np.union1d(np.flatnonzero(layout.tier == GATEWAY), network.origins)
-        self.source = np.full(layout.hubs, len(sources))
+        gateways = np.flatnonzero(layout.tier == GATEWAY)
+        keys = np.add.outer(layout.hubs * np.unique(network.inbound), gateways)
+        sources = np.union1d(keys, network.commodity_keys)
+        self.source = np.full(2 * layout.hubs, len(sources))
         self.source[sources] = np.arange(len(sources))
+        starts = [(key % layout.hubs, key >= layout.hubs) for key in sources]
+        self.deliveries = int(np.count_nonzero(~network.inbound))
         self.arc_price = np.minimum(prices.arc, layout.on_demand)
         self.seat_price = layout.seat_cost + tuning.PRICE_TRUST * (self.arc_price - layout.seat_cost)
         self.ahead = [
-            np.array([*(distances_from(layout, price, hub) for hub in sources), np.zeros(layout.hubs)])
+            np.array([*(distances_from(layout, price, *start) for start in starts), np.zeros(layout.hubs)])
             for price in self.seat_price
         ]
 
@@ -101,7 +105,7 @@ class Search:
         self.flow, self.vehicles = (
             np.array(part, np.int64, order="C") for part in (plan.flow, plan.vehicles)
         )
-        self.load = self.flow.sum(axis=1)
+        self.load, self.pickups = self.flow.sum(axis=1), self.flow[:, self.deliveries :].sum(axis=1)
         self.seats = np.ascontiguousarray((self.vehicles * network.capacity) @ network.legs)
         period, route = np.nonzero(self.vehicles)
         self.starters = np.zeros((network.periods, layout.arcs), np.int64)
@@ -183,13 +187,13 @@ class Search:
         """Search a lane's periods in steps, drawing on `idle`: the vehicles that it may use."""
         scratch, random = self.scratches[lane], self.randoms[lane]
         for number in range(lane, self.network.periods, len(self.randoms)):
-            rows = (
-                table[number] for table in (self.flow, self.vehicles, self.load, self.seats, self.starters)
-            )
+            tables = self.flow, self.vehicles, self.load, self.pickups, self.seats, self.starters
+            sizes = idle.shape[1], self.flow.shape[1], self.deliveries
+            rows = (table[number] for table in tables)
             fleet = idle, self.shortage_price, self.idle_reward
             salvage = self.salvage * self.steering * self.arc_price[number]
             prices = self.seat_price[number], salvage, self.ahead[number]
-            period = Period._make([number, idle.shape[1], *rows, *fleet, *prices, self.source])
+            period = Period._make([number, *sizes, *rows, *fleet, *prices, self.source])
             yield from self._try(period, scratch, moves[number], heat, random)
 
     def _try(

@@ -18,9 +18,12 @@ class Period(NamedTuple):
 
     number: int
     horizon: int  # the periods, and one more for the surplus when they end
+    commodities: int
+    deliveries: int  # how many of them are. The rest are pickups
     flow: Array  # by (commodity, arc)
     vehicles: Array  # by route
     load: Array  # by arc
+    pickups: Array  # by arc: their part of the load
     seats: Array  # by arc
     starters: Array  # vehicles by their route's first arc
     idle: Array  # by (hub, period of the horizon), negative when short
@@ -28,8 +31,8 @@ class Period(NamedTuple):
     idle_reward: Array  # like `idle`
     seat_price: Array  # by arc: what a way is charged for a spare seat
     salvage: Array  # by arc: what the objective counts a spare seat as worth
-    ahead: Array  # by (source, hub): the seat price from one to the other
-    source: Array  # by hub: its row of `ahead`. The last row is zero, for hubs that are no source
+    ahead: Array  # by (source, hub): the seat price from one to the other, or back for pickups
+    source: Array  # by (direction, hub): its row of `ahead`. The last row is zero, for other hubs
 
 
 class Scratch(NamedTuple):
@@ -47,7 +50,7 @@ class Scratch(NamedTuple):
     quoted_in: Array  # and in which move
     fleet_price: Array  # by hub, four each: what a vehicle that LEAVES, STAYS, is LOST or is GAINED costs
     piece_commodity: Array  # a piece is containers taken off part of their way, waiting to be put back
-    piece_source: Array
+    piece_source: Array  # the end towards its root, whichever way it travels
     piece_target: Array
     piece_amount: Array
     path: Array
@@ -102,6 +105,17 @@ def uniform(work: Scratch) -> float:
 @inline
 def below(work: Scratch, count: int) -> int:
     return int(uniform(work) * count)
+
+
+@inline
+def direction_of(plan: Period, commodity: int) -> int:
+    """0 for deliveries and 1 for pickups."""
+    return int(commodity >= plan.deliveries)
+
+
+@inline
+def load_of(plan: Period, direction: int, arc: int) -> int:
+    return plan.pickups[arc] if direction else plan.load[arc] - plan.pickups[arc]
 
 
 @inline
@@ -175,6 +189,8 @@ def ship(layout: Layout, plan: Period, work: Scratch, commodity: int, arc: int, 
     work.change[0] += load_change(layout, plan, arc, amount) + layout.handling * amount
     plan.flow[commodity * layout.arcs + arc] += amount
     plan.load[arc] += amount
+    if commodity >= plan.deliveries:
+        plan.pickups[arc] += amount
     _record(work, commodity, arc, amount)
 
 
@@ -210,6 +226,8 @@ def undo(layout: Layout, plan: Period, work: Scratch) -> None:
         if commodity >= 0:
             plan.flow[commodity * layout.arcs + index] -= amount
             plan.load[index] -= amount
+            if commodity >= plan.deliveries:
+                plan.pickups[index] -= amount
         else:
             _place(layout, plan, work, index, -amount)
             for entry in range(layout.legs_at[index], layout.legs_at[index + 1]):

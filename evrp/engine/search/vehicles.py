@@ -1,4 +1,7 @@
-"""Fitting vehicles to the loads on one arc. A vehicle may switch among routes that share its first leg."""
+"""Fitting vehicles to the loads on one arc.
+
+A vehicle may switch among routes that share its first leg, or its last leg if that has pickups on it.
+"""
 
 from evrp.engine.kernel import inline, inner
 from evrp.engine.layout import Layout
@@ -32,7 +35,7 @@ def _dropping_cost(layout: Layout, plan: Period, route: int) -> float:
     return total
 
 
-@inline
+@inner
 def _switching_cost(layout: Layout, plan: Period, work: Scratch, old: int, new: int) -> float:
     """What `reassign` would add to the objective."""
     total = fleet_cost(layout, work, old, new) + layout.cost[new] - layout.cost[old]
@@ -64,6 +67,15 @@ def cheapest_vehicle(layout: Layout, plan: Period, work: Scratch, arc: int) -> t
                     cost = _switching_cost(layout, plan, work, old, new)
                     if cost < best:
                         best, best_old, best_new = cost, old, new
+        last = layout.last_arc[new]
+        if plan.deliveries < plan.commodities and last != arc and plan.pickups[last] > 0:
+            for finisher in range(layout.finishers_at[last], layout.finishers_at[last + 1]):
+                old = layout.finishers[finisher]
+                running = plan.vehicles[old] > 0 and layout.start[old] == layout.start[new]
+                if running and not _drives(layout, old, arc):
+                    cost = _switching_cost(layout, plan, work, old, new)
+                    if cost < best:
+                        best, best_old, best_new = cost, old, new
     return best, best_old, best_new
 
 
@@ -83,6 +95,15 @@ def _best_saving(layout: Layout, plan: Period, work: Scratch, arc: int) -> tuple
             for sibling in range(layout.siblings_at[first], layout.siblings_at[first + 1]):
                 new = layout.siblings[sibling]
                 if new != old:
+                    cost = _switching_cost(layout, plan, work, old, new)
+                    if cost < best:
+                        best, best_old, best_new = cost, old, new
+        last = layout.last_arc[old]
+        collects = last != arc and plan.pickups[last] > 0
+        if collects and load_change(layout, plan, arc, layout.capacity[old]) < layout.cost[old]:
+            for finisher in range(layout.finishers_at[last], layout.finishers_at[last + 1]):
+                new = layout.finishers[finisher]
+                if new != old and layout.start[new] == layout.start[old]:
                     cost = _switching_cost(layout, plan, work, old, new)
                     if cost < best:
                         best, best_old, best_new = cost, old, new
