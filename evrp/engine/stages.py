@@ -1,5 +1,6 @@
 """The order of the work, and when to stop."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, pairwise
@@ -129,11 +130,11 @@ class _Engine:
         least = effort * (tuning.LEAST_SCARCE_MOVES if relaxation.scarce else tuning.LEAST_MOVES)
         share = min(max(at_stake / tuning.WIDE_GAP, tuning.LEAST_WORK, least / moves), 1)
         fewest, most = tuning.CYCLES
-        cycles = round(max(most * share - first_cycles, fewest - first_cycles, 0) * effort**0.5)
+        cycles = round(max(most * share - first_cycles, fewest - first_cycles, 0) * math.sqrt(effort))
         rounds = cycles * tuning.CYCLE + -relaxation.rounds % tuning.CYCLE
         search = self._search(moves * share, max(rounds - 1, tuning.FEWEST_EPOCHS))
         yield from self._together(self._rounds(rounds, may_stop=True), search)
-        for _ in range(round(tuning.MOST_LATE_CYCLES * effort**0.5)):
+        for _ in range(round(tuning.MOST_LATE_CYCLES * math.sqrt(effort))):
             lag, gap = relaxation.estimate - relaxation.bound, best.cost / self.unit - relaxation.bound
             if lag > max(gap / 2, tuning.SETTLED * relaxation.estimate) and not self._too_dear():
                 yield from self._together(self._rounds(tuning.CYCLE))
@@ -162,7 +163,7 @@ class _Engine:
 
     def _too_dear(self) -> bool:
         periods, orders = self.network.periods, len(self.network.demand)
-        most = tuning.MOST_NONZEROS * periods**0.5 + tuning.NONZEROS_PER_ORDER * orders
+        most = tuning.MOST_NONZEROS * math.sqrt(periods) + tuning.NONZEROS_PER_ORDER * orders
         return self.relaxation.nonzeros > self.options.effort * most
 
     def _search(self, moves: float, epochs: int, start: Decisions | None = None) -> Steps:

@@ -8,10 +8,12 @@ Money is in the engine's own unit, in which a seat on a typical arc costs about 
 import math
 from typing import NamedTuple
 
+from evrp.network.portable import settle
+
 
 def between(ends: tuple[float, float], done: float) -> float:
     """The geometric way from one end to the other, as `done` goes from 0 to 1."""
-    return ends[0] * (ends[1] / ends[0]) ** done
+    return ends[0] * settle((ends[1] / ends[0]) ** done)
 
 
 # When a solver is asked. Its first node takes seconds at 1,000 columns, and seldom improves on the engine.
@@ -75,7 +77,7 @@ def rounds_for(loads_per_hub: float, orders_per_period: float) -> Rounds:
     cuts are large, so that only well broken ones pay.
     """
     density, crowding = (
-        min(max(math.log(figure / least) / math.log(most / least), 0), 1)
+        min(max(settle(math.log(figure / least) / math.log(most / least)), 0), 1)
         for figure, (least, most) in ((loads_per_hub, LOADS_PER_HUB), (orders_per_period, ORDERS_PER_PERIOD))
     )
     many = orders_per_period > MANY_ORDERS

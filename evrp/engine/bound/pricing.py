@@ -120,7 +120,8 @@ def _distances(network: Layout, scratch: _Scratch, direction: int, root: int) ->
             for entry in range(layout.by_far_at[outward + hub], layout.by_far_at[outward + hub + 1]):
                 arc = layout.by_far[entry]
                 total = key + min(work.toll[arc], layout.on_demand[arc]) + layout.passage[half + arc]
-                if total < work.ahead[beyond := layout.far[half + arc]]:
+                beyond = layout.far[half + arc]
+                if total < work.ahead[beyond]:
                     work.ahead[beyond] = total
                     waiting = heap_push(work.keys, work.items, waiting, total, beyond)
 

@@ -16,6 +16,7 @@ from evrp.engine.kernel import Array
 from evrp.engine.layout import Layout
 from evrp.engine.lists import grouped, offsets, owners
 from evrp.network.graph import GATEWAY, Network
+from evrp.network.portable import settle
 
 
 class Relaxation:
@@ -84,7 +85,9 @@ class Relaxation:
         done, phase = min(self.rounds / tuning.CYCLE, 1), step / (tuning.CYCLE - 1)
         settings, peak = self.settings, self.settings.peak_pace
         pace = (
-            peak * settings.settling**phase if cycles else tuning.between((settings.first_pace, peak), done)
+            peak * settle(settings.settling**phase)
+            if cycles
+            else tuning.between((settings.first_pace, peak), done)
         )
         cutting = step % 2 == 0 if cycles else step >= settings.before_cuts
         self.rounds += 1
@@ -94,7 +97,7 @@ class Relaxation:
         columns = master.path_columns(paths, cuts)
         self.nonzeros += len(columns.row)
         self.estimate = master.improve(paths, cuts, columns, pace)
-        memory = settings.memory * done**2
+        memory = settings.memory * (done * done)
         self.steady_price = memory * self.steady_price + (1 - memory) * master.row_price
         cuts.steady_price[:] = memory * cuts.steady_price + (1 - memory) * cuts.price
 
@@ -107,7 +110,7 @@ class Relaxation:
         else:
             prices = without_loss(self.network, self.layout, steady := self.prices)
             master.row_price[: master.slots] += (prices.arc - steady.arc).ravel()
-            toll = self.layout.seat_cost.mean() * max(1 - done / settings.toll_ends, 0) ** 2
+            toll = self.layout.seat_cost.mean() * np.square(max(1 - done / settings.toll_ends, 0))
             prices = replace(prices, arc=prices.arc + toll)
         known = self._cheapest_known(columns, prices)
         ceiling = known if proving else known * sampled

@@ -9,6 +9,7 @@ from evrp.engine.kernel import Array, borrow, kernel
 from evrp.engine.layout import Layout
 from evrp.engine.lists import grouped, offsets
 from evrp.network.graph import ACCESS, GATEWAY, LOCAL
+from evrp.network.portable import settle
 
 
 class ArcSets(NamedTuple):
@@ -21,7 +22,7 @@ class ArcSets(NamedTuple):
 
 
 def stars(layout: Layout, pickups: bool) -> ArcSets:
-    """In each echelon: each arc, and the arcs into a hub, out of it, down from it and, for pickups, up to it."""
+    """In each echelon: each arc; the arcs into a hub, out of it and down from it; for pickups, up to it."""
     arcs, every = np.arange(layout.arcs), np.ones(layout.arcs, bool)
     down = layout.tier[layout.tail] < layout.tier[layout.head]
     kinds = [(arcs, every), (layout.head, every), (layout.tail, every), (layout.tail, down)]
@@ -52,7 +53,7 @@ def borders(
     feeder = hubs.copy()
     feeder[head[down]] = tail[down]  # the last, which is the busiest, stays
     cell, area = np.where(tier == ACCESS, feeder, hubs), feeder[feeder]
-    pull = (traffic + 0.02) * random.lognormal(0, tuning.CLUSTER_NOISE, layout.arcs)
+    pull = (traffic + 0.02) * settle(random.lognormal(0, tuning.CLUSTER_NOISE, layout.arcs))
     trucks = wanted & (layout.echelon == 0)
 
     def clusters(group: Array, seeds: Array, largest: int, counted: Array, outward: bool = False) -> ArcSets:

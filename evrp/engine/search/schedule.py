@@ -16,6 +16,7 @@ from evrp.engine.search.state import Period, Scratch, new_scratch
 from evrp.methods.contract import Options, share_of
 from evrp.model.decisions import Decisions
 from evrp.network.graph import GATEWAY
+from evrp.network.portable import settle
 
 TRUNK, UPPER, LOWER = range(3)  # kinds of arc: between gateways, the rest of the trucks', and the vans'
 
@@ -83,7 +84,7 @@ class Search:
             for done, ahead in paced(epochs, left):
                 self.hurried |= ahead
                 self._price_fleet(self.rent, tuning.between(fine, done))
-                self.steering = (1 - done) ** tuning.STEERING_DECAY
+                self.steering = settle((1 - done) ** tuning.STEERING_DECAY)
                 heat = [tuning.between(ends, done) for ends in tuning.HEAT]
                 self._sweep((1 - tuning.LAST_PASS) * moves / epochs / coolings, heat, self.scarce)
                 if done < 1:
