@@ -43,17 +43,21 @@ def peak_need(instance: Instance) -> Ints:
 
     In that plan a container takes the quickest chain of gateway links to its destination's gateway, then
     goes to its cell, then to its access hub. Each of those legs takes a vehicle of its own, since a vehicle
-    drives one route a period, and containers on the same leg share.
+    drives one route a period, and containers on the same leg share. Pickups go the same way
+    back, in the returning vehicles, so the fuller direction decides.
     """
     hubs, demand, parameters = instance.hubs, instance.demand, instance.parameters
     distances = Distances(hubs, instance.arcs, parameters)
     names = pd.Index(hubs["hub"])
     above = suppliers(hubs, distances)
+    origin, destination = (names.get_indexer(pd.Index(demand[end])) for end in ("origin", "destination"))
+    pickup = (hubs["tier"] == "access").to_numpy()[origin]
     loads = pd.DataFrame(
         {
             "period": pd.factorize(demand["period"])[0],
-            "origin": names.get_indexer(pd.Index(demand["origin"])),
-            "head": names.get_indexer(pd.Index(demand["destination"])),
+            "pickup": pickup,
+            "origin": np.where(pickup, destination, origin),
+            "head": np.where(pickup, origin, destination),
             "containers": demand["containers"].to_numpy(np.int64),
         }
     )
@@ -68,9 +72,10 @@ def peak_need(instance: Instance) -> Ints:
         tail = np.where(is_gateway[head], before[np.searchsorted(origins, origin), place[head]], above[head])
         legs.append(loads.assign(tail=tail))
         loads = loads.assign(head=tail)[tail != origin]
-        loads = loads.groupby(["period", "origin", "head"], as_index=False).sum()
+        loads = loads.groupby(["period", "pickup", "origin", "head"], as_index=False).sum()
 
-    load = pd.concat(legs).groupby(["tail", "period", "head"])["containers"].sum()
+    load = pd.concat(legs).groupby(["tail", "period", "head", "pickup"])["containers"].sum()
+    load = load.groupby(["tail", "period", "head"]).max()
     truck = is_gateway[load.index.get_level_values("tail")] & (not instance.two_tier)
     vehicles = -(-load // np.where(truck, parameters.truck_capacity, parameters.van_capacity))
     peak = vehicles.groupby(["tail", "period"]).sum().groupby("tail").max()

@@ -155,7 +155,8 @@ class Judge:
     def descent(self, legs: pd.DataFrame) -> np.ndarray:
         """How many tiers each leg or whole path leads down. NaN if one of its ends is no hub."""
         depth = self.hubs["tier"].map(TIERS.index)
-        return (legs["destination"].map(depth) - legs["origin"].map(depth)).to_numpy(float)
+        start, end = (legs[side].map(depth).to_numpy(float) for side in _ARC)
+        return end - start
 
     def shipments(self, relays: bool) -> tuple[pd.Series, dict[str, float]]:
         """Constraint (2). Gives the containers on each arc in each period, and the metrics of handling."""

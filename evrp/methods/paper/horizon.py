@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from evrp.errors import InputError
 from evrp.methods.contract import Context, Method, Options, Outcome
 from evrp.methods.paper.assignment import Assigner, straight_through
 from evrp.methods.paper.join import by_gateway
@@ -33,6 +34,15 @@ def solve(
 
     `workers` is how many items `context.map` runs at once. It may give None for one that a deadline ended.
     """
+    if network.inbound.any():
+        entry = int(network.demand_inbound.argmax())
+        origin, destination = (
+            network.hub[end[entry]] for end in (network.demand_origin, network.demand_destination)
+        )
+        raise InputError(
+            f"method {options.method!r} plans deliveries only, as in the paper, but the demand has "
+            f"pickups, such as from {origin!r} to {destination!r}: use method 'certified' or 'exact'"
+        )
     choice = options.subproblems or ("solver" if options.solver == "gurobi" else "engine")
     method = engine if choice == "engine" else by_solver
     first, areas = first_echelon(network), second_echelons(network)
@@ -40,7 +50,7 @@ def solve(
     schedule = list(windows(network.periods, 1 if options.method == "decomp" else network.parameters.window))
     plan = Decisions(
         np.zeros((network.periods, len(network.stops)), np.int64),
-        np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64),
+        np.zeros((network.periods, len(network.roots), len(network.tail)), np.int64),
     )
     late, diverted, solved = False, 0, []
     for index, (window, carried_out) in enumerate(schedule):
@@ -69,7 +79,7 @@ def solve(
                     if part is first
                     else by_gateway(part, problems[part], flow, assigned[offset].rows).T
                 )
-                np.add.at(plan.flow[period], (np.searchsorted(network.origins, gateway), arc), amount)
+                np.add.at(plan.flow[period], (np.searchsorted(network.roots, gateway), arc), amount)
     return Outcome(plan, None, "time limit" if late else "finished", _details(solved, diverted))
 
 
@@ -87,7 +97,7 @@ def _details(solved: list[tuple[float, float]], diverted: int) -> dict[str, floa
 
 def _as_rows(part: Part, problem: Network, flow: Ints) -> tuple[Ints, Ints, Ints]:
     commodity, arc = np.nonzero(flow)
-    return part.hubs[problem.origins[commodity]], part.arcs[arc], flow[commodity, arc]
+    return part.hubs[problem.roots[commodity]], part.arcs[arc], flow[commodity, arc]
 
 
 def _solve_all(

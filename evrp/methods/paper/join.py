@@ -14,7 +14,7 @@ def by_gateway(area: Part, problem: Network, flow: Ints, assigned: Ints) -> Ints
     rows = assigned[np.isin(assigned[:, 2], area.hubs)]
     tail, head, whole = area.hubs[problem.tail].tolist(), area.hubs[problem.head].tolist(), area.arcs.tolist()
     carried = []
-    for source, sent in zip(area.hubs[problem.origins].tolist(), flow, strict=True):
+    for source, sent in zip(area.hubs[problem.roots].tolist(), flow, strict=True):
         left, into = sent.tolist(), defaultdict(list)
         for arc in np.flatnonzero(sent).tolist():
             into[head[arc]].append(arc)

@@ -56,7 +56,7 @@ def second_echelons(network: Network) -> list[Part]:
 
 def _workable_areas(network: Network) -> Ints:
     """The user's areas, joined where a container has no way to its access hub within that hub's area."""
-    area, tier, origins = network.area.copy(), network.tier, network.origins
+    area, tier, origins = network.area.copy(), network.tier, network.roots
     if LOCAL not in tier:
         return area
     by_truck = (tier[network.tail] != ACCESS) & (tier[network.head] != ACCESS)
