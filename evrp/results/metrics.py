@@ -29,6 +29,7 @@ BEYOND_THE_PAPER = {
     "handling_moves": "Handling moves",
     "handling_cost": "Handling cost ($)",
     "relay_pct": "Containers relayed (%)",
+    "windows_missed": "Time windows missed",
     "empty_miles": "Driven empty (miles)",
     "empty_miles_pct": "Driven empty (% of own driving)",
 }
@@ -52,7 +53,8 @@ def measure_schedule(network: Network, schedule: Schedule) -> dict[str, float | 
 
 
 def _hired_trips(network: Network, containers: Ints) -> Ints:
-    return containers
+    """Containers that are hired out together fill one trip after another. In the paper, each has its own."""
+    return -(-containers // network.parameters.on_demand_capacity)
 
 
 def _vehicles_needed(network: Network, vehicles: Ints, load: Ints) -> Ints:
@@ -117,8 +119,10 @@ def _totals(
 
 
 def relay_pct(network: Network, shipments: pd.DataFrame) -> float:
-    """The share of containers whose `path` goes up a tier, once or more."""
-    relayed = trace(network, shipments["path"])[1] @ network.climbs > 0
+    """The share of containers whose `path` goes up a tier once or more, or for a pickup, down one."""
+    first, taken = trace(network, shipments["path"])
+    up, down = (taken @ arcs > 0 for arcs in network.relay_arcs)
+    relayed = np.where(network.tier[first] == ACCESS, down, up)
     return _percent(shipments["containers"][relayed].sum(), shipments["containers"].sum())
 
 
