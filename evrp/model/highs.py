@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from evrp.errors import SolveError
+from evrp.errors import InputError, SolveError
 from evrp.model.job import Job, Program
 from evrp.network.distances import Floats
 
@@ -15,6 +15,8 @@ _OLDEST = (1, 16, 1)  # presolve in earlier versions can give a wrong optimum
 _STATUS = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "infeasible",
     "kSolutionLimit": "work limit",
     "kIterationLimit": "work limit",
     "kTimeLimit": "time limit",
@@ -61,7 +63,7 @@ def interior_prices(program: Program) -> Floats:
     """The rows' dual values in a linear program, from the middle of all that are optimal, or near it."""
 
     def work() -> Floats:
-        highs = _loaded(Job(program=program, start=None, gap=0, node_limit=None, seconds=np.inf, seed=0))
+        highs = _loaded(Job(program=program))
         for name, value in (("solver", "ipx"), ("run_crossover", "off"), ("presolve", "off")):
             _checked(highs.setOptionValue(name, value), f"option {name} = {value!r}")
         _checked(highs.run(), "to solve a linear program")
@@ -69,6 +71,58 @@ def interior_prices(program: Program) -> Floats:
 
     with ThreadPoolExecutor(1) as fresh:  # in a thread that has run HiGHS, its thread count cannot change
         return fresh.submit(work).result()
+
+
+class Editable:
+    """A program as a `highspy.Highs` model that a user may change."""
+
+    def __init__(self, program: Program, names: list[str]) -> None:
+        self.model = _loaded(Job(program=program))
+        for column, name in enumerate(names):
+            self.model.passColName(column, name)
+        self.variables = [highspy.highs_var(column, self.model) for column in range(len(names))]
+
+    total = staticmethod(highspy.Highs.qsum)
+
+    def add(self, constraint: Any, name: str) -> None:
+        if not isinstance(constraint, highspy.highs_linear_expression) or constraint.bounds is None:
+            raise TypeError
+        self.model.addConstr(constraint, name or None)
+
+    def read(self) -> tuple[Program, int]:
+        """The model as it is now. If it is maximised, its objective is negated and the sign is -1."""
+        if self.model.getHessianNumNz():
+            raise InputError("HiGHS cannot solve a quadratic objective over whole numbers: use a linear one")
+        self.model.ensureColwise()
+        lp, kinds = self.model.getLp(), highspy.HighsVarType
+        if not set(lp.integrality_) <= {kinds.kContinuous, kinds.kInteger}:
+            raise InputError("a semi-continuous variable is not supported: write it with a binary variable")
+        sign, entries = -1 if lp.sense_ == highspy.ObjSense.kMaximize else 1, lp.a_matrix_
+        program = Program(
+            cost=sign * np.array(lp.col_cost_),
+            offset=sign * lp.offset_,
+            matrix=sparse.csc_array(
+                (entries.value_, entries.index_, entries.start_), (lp.num_row_, lp.num_col_)
+            ),
+            row_lower=np.array(lp.row_lower_),
+            row_upper=np.array(lp.row_upper_),
+            lower=np.array(lp.col_lower_),
+            upper=np.array(lp.col_upper_),
+            integer=np.array([kind == kinds.kInteger for kind in lp.integrality_] or [False] * lp.num_col_),
+        )
+        return program, sign
+
+    def row_name(self, row: int) -> str:
+        return self.model.getRowName(row)[1]
+
+    def value(self, term: Any, values: Floats) -> float:
+        return float(highspy.highs_linear_expression(term).evaluate(values))
+
+    def write(self, path: str) -> None:
+        copy = highspy.Highs()  # writing gives names to the rows and columns that have none
+        copy.silent()
+        _checked(copy.passModel(self.model.getModel()), "the model")
+        _checked(copy.writeModel(path), "to write the model")
 
 
 def _loaded(job: Job) -> highspy.Highs:
@@ -88,7 +142,7 @@ def _loaded(job: Job) -> highspy.Highs:
         _checked(highs.setOptionValue(name, value), f"option {name} = {value!r}")
     matrix = sparse.csc_array(program.matrix)
     sizes = matrix.shape[1], matrix.shape[0], matrix.nnz
-    form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
+    form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), program.offset
     vectors = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
     entries = matrix.indptr, matrix.indices, matrix.data, program.integer.astype(np.int32)
     _checked(highs.passModel(*sizes, *form, *vectors, *entries), "the model")

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ PROVEN = 1e-7  # a gap this small is rounding
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Program:
-    """Minimise `cost @ x` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
 
     cost: Floats
     matrix: sparse.sparray
@@ -24,6 +25,12 @@ class Program:
     lower: Floats
     upper: Floats
     integer: NDArray[np.bool_]
+    offset: float = 0.0
+    tolerance: float = 1e-3  # by which a solution may miss a limit; rows of whole numbers need no less
+    nonlinear: Any = None  # a gurobipy model that holds these rows and further constraints
+
+    def objective(self, values: Floats) -> float:
+        return float((self.cost * values).sum()) + self.offset
 
     def rounded(self, values: Floats | None) -> Floats | None:
         """The values with whole numbers made whole, or None unless they are then feasible."""
@@ -32,12 +39,12 @@ class Program:
         values = np.where(self.integer, np.rint(values), values)
         rows = self.matrix @ values
         excess = (self.lower - values, values - self.upper, self.row_lower - rows, rows - self.row_upper)
-        return values if all((part <= 1e-3).all() for part in excess) else None
+        return values if all((part <= self.tolerance).all() for part in excess) else None
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`status` is "optimal", "gap reached", "work limit", "time limit" or "infeasible"."""
+    """`status` is "optimal", "gap reached", "work limit", "time limit", "infeasible" or "unbounded"."""
 
     values: Floats | None
     bound: float | None
@@ -49,11 +56,11 @@ class Job:
     """What a solver's module is given. It fills `found` and `bound` as it goes, and watches `stop`."""
 
     program: Program
-    start: Floats | None
-    gap: float
-    node_limit: int | None
-    seconds: float
-    seed: int
+    start: Floats | None = None
+    gap: float = 0.0
+    node_limit: int | None = None
+    seconds: float = math.inf
+    seed: int = 0
     found: deque[Floats] = field(default_factory=deque)
     bound: float = -math.inf
     stop: bool = False

@@ -52,16 +52,17 @@ def solve_program(
     require_solver(solver)
     if not len(program.cost):
         empty = program.rounded(np.zeros(0))
-        return Result(None, None, "infeasible") if empty is None else Result(empty, 0.0, "optimal")
+        return Result(None, None, "infeasible") if empty is None else Result(empty, program.offset, "optimal")
     best, bound, status = program.rounded(start), None, "time limit"
     if seconds <= 0:
         return Result(best, bound, status)
+    cost = math.inf if best is None else program.objective(best)
     nodes = None if node_limit is None else int(min(node_limit, 2**31 - 1))
     # Solvers' tolerances are absolute, so they see costs of one size, whatever the user's currency.
     costs = abs(program.cost[program.cost != 0])
     unit = power_of_two(np.median(costs) / _USUAL_COST) if len(costs) else 1.0
     job = Job(
-        program=replace(program, cost=program.cost / unit),
+        program=replace(program, cost=program.cost / unit, offset=program.offset / unit),
         start=best,
         gap=gap,
         node_limit=nodes,
@@ -77,8 +78,8 @@ def solve_program(
             over = finished or time.monotonic() > deadline
             while job.found:
                 values = program.rounded(job.found.popleft())
-                if values is not None and (best is None or program.cost @ values < program.cost @ best):
-                    best = values
+                if values is not None and program.objective(values) < cost:
+                    best, cost = values, program.objective(values)
                     if on_incumbent:
                         on_incumbent(best, bound)
             if math.isfinite(job.bound) and job.bound * unit != bound:
@@ -97,7 +98,7 @@ def solve_program(
     if status == "optimal":
         if best is None or bound is None:
             raise SolveError(f"{solver} gave a solution that breaks the model: try the other solver")
-        if (cost := float(program.cost @ best)) - bound > PROVEN * abs(cost) + 1e-5 * unit:
+        if cost - bound > PROVEN * abs(cost) + 1e-5 * unit:
             status = "gap reached"
     return Result(best, bound, status)
 
