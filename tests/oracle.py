@@ -29,10 +29,11 @@ def goes_up(tier, i, j):
     return (tier[i], tier[j]) in {("access", "local"), ("access", "gateway"), ("local", "gateway")}
 
 
-def optimum(instance, repositioning=True, cyclic=False, relays=True):
+def optimum(instance, repositioning=True, cyclic=False, relays=True, most_trips=None, most_hours=None):
     """The least total cost. A leg that trucks and vans both drive is in both echelons' arc sets.
 
     Beyond the paper, a container is handled as it reaches any hub but its destination.
+    The last two arguments cap the vehicles' trips and all driving. If no plan keeps them, the result is None.
     """
     rates = instance.parameters
     tier = dict(zip(instance.hubs["hub"], instance.hubs["tier"], strict=True))
@@ -49,6 +50,7 @@ def optimum(instance, repositioning=True, cyclic=False, relays=True):
     def whole(cost=0.0):  # (11), with its term of (1)
         return model.addIntegral(lb=0, obj=cost)
 
+    trips, driving = [], []
     fleet = {hub: whole() for hub in depots}
     for hub in depots:
         model.addConstr(fleet[hub] == first_fleet[hub])  # (7), (9)
@@ -63,6 +65,8 @@ def optimum(instance, repositioning=True, cyclic=False, relays=True):
             vehicles = whole(
                 rate * sum(hours[leg] for leg in pairwise(route)) + rates.reposition_cost * moves
             )
+            trips.append(vehicles)
+            driving.append(sum(hours[leg] for leg in pairwise(route)) * vehicles)
             leaving[route[0]].append(vehicles)
             arriving[route[-1]].append(vehicles)
             for leg in dict.fromkeys(pairwise(route)):
@@ -84,6 +88,7 @@ def optimum(instance, repositioning=True, cyclic=False, relays=True):
                 model.addConstr(model.qsum(terms) == supply)  # (2)
         for arc in arcs:
             on_demand = whole(rates.on_demand_cost_per_hour * hours[arc[1:]])
+            driving.append(hours[arc[1:]] * on_demand)
             model.addConstr(model.qsum(load[arc]) <= model.qsum(room[arc]) + on_demand)  # (3), (4)
         for hub in depots:
             model.addConstr(model.qsum(leaving[hub]) <= fleet[hub])  # (5), (6)
@@ -94,6 +99,11 @@ def optimum(instance, repositioning=True, cyclic=False, relays=True):
     if cyclic:
         for hub in depots:
             model.addConstr(fleet[hub] == first_fleet[hub])
+    for terms, most in ((trips, most_trips), (driving, most_hours)):
+        if most is not None:
+            model.addConstr(model.qsum(terms) <= most)
     model.run()
+    if model.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None
     assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return model.getInfo().objective_function_value

@@ -30,6 +30,14 @@ _ROUNDING = 1e-6  # how far a solver's tolerances may lift a bound above the cos
 _SOLVER_PACKAGES = {"highs": "highspy", "gurobi": "gurobipy"}
 
 
+class BrokenPlan(SolveError):
+    """A plan fails the checker. `rules` are those that it breaks, in words."""
+
+    def __init__(self, message: str, rules: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.rules = list(rules)
+
+
 def build_plan(
     instance: Instance,
     network: Network,
@@ -41,29 +49,36 @@ def build_plan(
     routes: pd.DataFrame | None = None,
     max_stops: int | None = None,
     warnings: Iterable[str] = (),
+    shipments: pd.DataFrame | None = None,
+    hired: Ints | None = None,
 ) -> Plan:
-    """Raise a SolveError unless the plan passes the checker.
+    """Raise a BrokenPlan unless the plan passes the checker.
 
     history: rows of (seconds, cost, bound).
     routes: the network's candidates, where they are not just the instance's.
     max_stops: the option of that name, if it took the parameter's place.
+    shipments: the plan's table, if the flow's paths are known. Otherwise they are traced.
+    hired: on-demand transport by (period, arc), if it is not just what the vehicles have no room for.
     """
     routes = instance.routes if routes is None else routes
     vehicles = outcome.decisions.vehicles
-    shipments, load = decompose(network, outcome.decisions.flow, vehicles)
+    if shipments is None:
+        rows, load = decompose(network, outcome.decisions.flow, vehicles)
+        shipments = pd.DataFrame(rows, columns=["period", "path", "containers"])
+        shipments["period"] = pd.Index(instance.periods)[shipments["period"].to_numpy(np.int64)]
+    else:
+        load = outcome.decisions.flow.sum(axis=1)
+    paths = shipments.astype({"path": "str", "containers": "int64"})
     decisions = Decisions(vehicles, load[:, None, :])
-    on_demand = decisions.on_demand(network)
+    on_demand = decisions.on_demand(network) if hired is None else hired
     metrics = measure(network, vehicles, load, on_demand)
     tables = _tables(instance, network, decisions, on_demand)
-    paths = pd.DataFrame(shipments, columns=["period", "path", "containers"])
-    paths = paths.astype({"period": "int64", "path": "str", "containers": "int64"})
-    paths["period"] = pd.Index(instance.periods)[paths["period"].to_numpy()]
     metrics["relay_pct"] = relay_pct(network, paths)
     summary = summarise(instance, routes, outcome, options, metrics, seconds, history, max_stops, warnings)
     plan = Plan(instance=instance, shipments=paths, routes=routes.copy(), summary=summary, **tables)
     if broken := check(instance, plan):
         fault = f"method {options.method!r} gave a plan that fails the checker, which is a fault in evrp:"
-        raise SolveError("\n- ".join([fault, *broken]))
+        raise BrokenPlan("\n- ".join([fault, *broken]), broken)
     return plan
 
 
