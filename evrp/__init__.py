@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from evrp.results.scenarios import Scenarios
     from evrp.results.timetable import Timetable
     from evrp.run.hedge import hedge
+    from evrp.run.model import Model
     from evrp.run.replay import judge, replay
     from evrp.run.roads import roads
     from evrp.run.sampling import sample_scenarios
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "Instance",
+    "Model",
     "Outlook",
     "Parameters",
     "Plan",
@@ -60,6 +62,7 @@ __all__ = [
 # Loaded on first use, so that the command line and each worker process start quickly.
 _HOMES = {
     "Instance": "network.instance",
+    "Model": "run.model",
     "Outlook": "results.outlook",
     "Parameters": "network.parameters",
     "Plan": "results.plan",

@@ -220,6 +220,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_plans(client, example, tm
         assert same(plan, evrp.solve(example, method=method, scheduler=client, time_limit=1e4))
 
 
+def test_a_users_function_runs_on_a_cluster_that_cannot_import_it(client, example):
+    local, here = evrp.solve(example, method="exact"), os.getpid()
+
+    def mine(city):
+        assert os.getpid() != here
+        return local.services, local.shipments
+
+    assert evrp.solve(example, method=mine, scheduler=client).cost == pytest.approx(local.cost)
+
+
 def test_leaving_the_pool_ends_its_work_on_the_cluster(client, tmp_path):
     with open_pool(scheduler=client) as pool:
         pool.submit("held", rogues.wait_for, tmp_path / "started", tmp_path / "never")

@@ -128,8 +128,7 @@ def test_a_calls_key_follows_all_that_it_is_given(example):
 
 def test_a_call_that_could_go_stale_is_refused(example):
     for arguments, options, message in [
-        ((lambda: 1,), {}, "could not tell when"),
-        ((evrp.plot_network, example), {}, "could not tell when"),
+        (("timetable", example), {}, "takes a function"),
         ((evrp.read, str(EXAMPLE)), {}, "is a file"),
         ((evrp.solve, example), {"cylic": True}, "solve: .*'cylic'"),
         ((evrp.solve, example), {"workers": 2}, "the study's to set"),

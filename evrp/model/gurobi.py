@@ -116,12 +116,13 @@ class Editable:
         self.model.setAttr("VarName", self.variables, names)
         self.model.update()
 
-    total = staticmethod(gp.quicksum)
-
     def add(self, constraint: Any, name: str) -> None:
         if not isinstance(constraint, gp.TempConstr):
             raise TypeError
         self.model.addConstr(constraint, name)
+
+    def integers(self, count: int) -> list[Any]:
+        return list(self.model.addVars(count, vtype=GRB.INTEGER).values())
 
     def read(self) -> tuple[Program, int]:
         """The model as it is now. If it is maximised, its objective is negated and the sign is -1."""

@@ -82,12 +82,13 @@ class Editable:
             self.model.passColName(column, name)
         self.variables = [highspy.highs_var(column, self.model) for column in range(len(names))]
 
-    total = staticmethod(highspy.Highs.qsum)
-
     def add(self, constraint: Any, name: str) -> None:
         if not isinstance(constraint, highspy.highs_linear_expression) or constraint.bounds is None:
             raise TypeError
         self.model.addConstr(constraint, name or None)
+
+    def integers(self, count: int) -> list[Any]:
+        return list(self.model.addIntegrals(count))
 
     def read(self) -> tuple[Program, int]:
         """The model as it is now. If it is maximised, its objective is negated and the sign is -1."""

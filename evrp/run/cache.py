@@ -22,6 +22,8 @@ from evrp.network.instance import Instance
 from evrp.results.build import start_cost
 from evrp.results.plan import Plan
 from evrp.run.code import code_digest, folder_digest
+from evrp.run.foreign import Foreign
+from evrp.run.own import OwnMethod
 from evrp.run.solve import solve
 
 _WRITER = code_digest()  # of this process, which writes the entries and may be older than its workers
@@ -30,7 +32,8 @@ _WRITER = code_digest()  # of this process, which writes the entries and may be 
 def scenario_key(instance: Instance, options: Options, *starts: Plan) -> str:
     """Equal for two solves only if data, parameters, options and the starts' decisions are all equal."""
     decisions = [[table.to_csv(index=False) for table in (plan.services, plan.shipments)] for plan in starts]
-    return _key(instance.fingerprint(), asdict(options) | {"effort": float(options.effort)}, decisions)
+    own = options.method.function.digest if isinstance(options.method, OwnMethod) else ""
+    return _key(instance.fingerprint(), asdict(options) | {"effort": float(options.effort)}, decisions, own)
 
 
 def solve_scenario(instance: Instance, options: Options, *starts: Plan, workers: int) -> Plan:
@@ -42,11 +45,14 @@ def solve_scenario(instance: Instance, options: Options, *starts: Plan, workers:
 
 def call_key(function: Callable[..., Any], arguments: Sequence[Any], options: Mapping[str, Any]) -> str:
     """Equal for two calls only if the function and all that its arguments hold are equal."""
-    return _key(function.__module__, function.__name__, _content([arguments, sorted(options.items())]))
+    home = function.digest if isinstance(function, Foreign) else function.__module__
+    return _key(home, function.__name__, _content([arguments, sorted(options.items())]))
 
 
 def _content(value: Any) -> Any:
     """All that a value holds, in a form that is the same in every process."""
+    if isinstance(value, OwnMethod):
+        return value.function.digest
     if isinstance(value, np.ndarray):
         return value.shape, _content(pd.Series(value.ravel()))
     if isinstance(value, pd.Series):

@@ -13,6 +13,7 @@ from evrp.errors import InputError
 from evrp.methods.contract import Context, Options, Outcome
 from evrp.model.program import SOLVERS, require_solver
 from evrp.network.graph import Network
+from evrp.run.own import OwnMethod
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,21 @@ METHODS = {
     "enhanced": _PAPER,
     "enhanced-direct": _PAPER,
 }
+_OWN = Listing("evrp.run.own", refuses=("start", "subproblems"))
+
+
+def with_own_method(options: Options) -> Options:
+    """With a function in the method's place turned into a name that carries it."""
+    method: Any = options.method
+    return replace(options, method=OwnMethod.of(method, METHODS)) if callable(method) else options
+
+
+def listing_of(method: object) -> Listing | None:
+    return _OWN if isinstance(method, OwnMethod) else METHODS.get(method) if isinstance(method, str) else None
+
+
+def unknown_method(method: object) -> str:
+    return f"unknown method {method!r}: use {', '.join(METHODS)}, or in Python a function of your own"
 
 
 def options_among(arguments: dict[str, Any]) -> Options:
@@ -54,10 +70,11 @@ def options_among(arguments: dict[str, Any]) -> Options:
 
 def checked(options: Options, has_start: bool) -> Options:
     """The options as plain Python values, or an InputError that lists every problem."""
-    problems = []
-    for name, known in (("method", tuple(METHODS)), ("solver", SOLVERS)):
-        if (value := getattr(options, name)) not in known:
-            problems.append(f"unknown {name} {value!r}: use {', '.join(known)}")
+    problems, options = [], with_own_method(options)
+    if (listing := listing_of(options.method)) is None:
+        problems.append(unknown_method(options.method))
+    if options.solver not in SOLVERS:
+        problems.append(f"unknown solver {options.solver!r}: use {', '.join(SOLVERS)}")
     gap, limit, seed, effort = options.gap, options.time_limit, options.seed, options.effort
     for name, good, need in (
         ("repositioning", isinstance(options.repositioning, bool | np.bool_), "True or False"),
@@ -75,13 +92,11 @@ def checked(options: Options, has_start: bool) -> Options:
     ):
         if not good:
             problems.append(f"{name} is {getattr(options, name)!r}: it must be {need}")
-    if options.method in tuple(METHODS):
+    if listing:
         wishes = {"cyclic": options.cyclic, "start": has_start, "subproblems": options.subproblems}
         for name, asked in wishes.items():
-            if asked and name in METHODS[options.method].refuses:
-                able = " or ".join(
-                    method for method, listing in METHODS.items() if name not in listing.refuses
-                )
+            if asked and name in listing.refuses:
+                able = " or ".join(method for method, one in METHODS.items() if name not in one.refuses)
                 problems.append(f"method {options.method!r} cannot honour {name}: use {able}")
     if problems:
         raise InputError(*problems)

@@ -14,25 +14,27 @@ from evrp.model.formulation import column_count
 from evrp.network.graph import Network, build_network
 from evrp.network.instance import Instance
 from evrp.network.parameters import PAPER_STOPS
-from evrp.results.build import candidates, decisions_of
+from evrp.results.build import build_plan, candidates, decisions_of
 from evrp.results.paths import without_cycles
 from evrp.results.plan import Plan
 from evrp.run import worker
+from evrp.run.foreign import Foreign
 from evrp.run.goal import Goal
 from evrp.run.options import Listing, checked, options_among
+from evrp.run.own import OwnMethod, answer_of, plan_from
 from evrp.run.pool import Pool, open_pool, worker_count
 from evrp.run.progress import StatusLine
 from evrp.run.record import Clock, Record
 from evrp.tours import add_tours, method_effort
 
-_SMALL = 2000  # columns up to which a solver heeds Ctrl-C at once, and a worker is not worth starting
+SMALL_MODEL = 2000  # columns up to which a solver heeds Ctrl-C at once, and a worker is not worth starting
 _SHARES = 0.25, 0.7  # of a time limit: by when the tours' guide must be solved, and the tours built
 
 
 def solve(
     instance: Instance,
     *,
-    method: str = "certified",
+    method: str | Callable[..., Any] = "certified",
     solver: str = "highs",
     repositioning: bool = True,
     relays: bool = True,
@@ -49,7 +51,8 @@ def solve(
 ) -> Plan:
     """Plan a city. The plan has passed the checker.
 
-    method: "certified", "exact", or the paper's "decomp", "decomp-rh", "enhanced" or "enhanced-direct".
+    method: "certified", "exact", the paper's "decomp", "decomp-rh" or "enhanced", our variant
+        "enhanced-direct", or a function from a city to its `services` and `shipments`.
     solver: "highs" or "gurobi".
     repositioning: whether a vehicle may end a route away from where it began.
     relays: whether a container may move up a tier on its way.
@@ -85,9 +88,37 @@ def run(
     if max_stops is not None:
         max_stops = instance.with_parameters(max_stops=max_stops).parameters.max_stops
     try:
+        if isinstance(options.method, OwnMethod):
+            return _solve_own(instance, options, max_stops, scheduler)
         return _solve(goal, instance, options, max_stops, start, workers, scheduler)
     except MemoryError as error:
         raise SolveError(f"method {options.method!r} ran out of memory: try fewer periods") from error
+
+
+def _solve_own(instance: Instance, options: Options, max_stops: int | None, scheduler: Any) -> Plan:
+    """A user's function runs here, unless it must be ended at a deadline or run on a cluster."""
+    method: Any = options.method
+    clock = Clock(options.time_limit)
+    city = candidates(instance if max_stops is None else instance.with_parameters(max_stops=max_stops))
+    job = method.function, city, method.offers(options)
+    if options.time_limit is None and not scheduler:
+        return plan_from(answer_of(*job), instance, city, options, clock.elapsed, max_stops)
+    with StatusLine(method, quiet=worker.in_worker()) as status, open_pool(1, scheduler) as pool:
+        status.notice("running")
+        task = pool.submit(f"your method {method}", _answer_in_worker, *job)
+        if clock.in_time(task, 3.0):
+            tables, read_files = task.result()
+            Foreign.read_files |= read_files
+            return plan_from(tables, instance, city, options, clock.elapsed, max_stops)
+    network = build_network(city, options.repositioning, options.relays)
+    late = Outcome(first_plan(network, options.cyclic), None, "time limit")
+    warning = f"Your method {method} gave no plan within the time limit, so this is evrp's greedy plan."
+    extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": [warning]}
+    return build_plan(instance, network, late, options, clock.elapsed(), **extras)
+
+
+def _answer_in_worker(*job: Any) -> tuple[Any, bool]:
+    return answer_of(*job), Foreign.read_files
 
 
 @dataclass(frozen=True)
@@ -201,8 +232,8 @@ def _run_method(
 
     if given and goal.keeps_start:
         record.add(Outcome(given, None, "time limit"))
-    safe_here = listing.interruptible or worker.in_worker() or column_count(network) <= _SMALL
-    alone = workers == 1 or not listing.spreads or column_count(network) <= _SMALL
+    safe_here = listing.interruptible or worker.in_worker() or column_count(network) <= SMALL_MODEL
+    alone = workers == 1 or not listing.spreads or column_count(network) <= SMALL_MODEL
 
     if options.time_limit is None and not host.scheduler and safe_here and alone:
         context = Context(start=given, report=hear, notice=hear, threads=workers)

@@ -14,8 +14,9 @@ from evrp.methods.contract import Options
 from evrp.network.instance import Instance
 from evrp.results.plan import Plan
 from evrp.run.cache import Cache, call_key, scenario_key, solve_scenario
-from evrp.run.code import software
-from evrp.run.options import METHODS
+from evrp.run.code import in_the_key, software
+from evrp.run.foreign import Foreign
+from evrp.run.options import listing_of, unknown_method, with_own_method
 from evrp.run.pool import Pool, open_pool
 from evrp.run.worker import loaded_software
 from evrp.study.cores import Cores, for_solves
@@ -93,12 +94,12 @@ class Batch:
         return self._jobs[source]
 
     def _scenario(self, scenario: Scenario, name: str, path: tuple[Any, ...]) -> _Job:
-        options = replace(self._defaults, **scenario.options)
-        if options.method not in METHODS:
-            raise InputError(f"unknown method {options.method!r}: use {', '.join(METHODS)}")
+        options = with_own_method(replace(self._defaults, **scenario.options))
+        if (listing := listing_of(options.method)) is None:
+            raise InputError(unknown_method(options.method))
         given: Any = () if scenario.start is None else scenario.start
         starts = given if isinstance(given, tuple) and given not in self._scenarios else (given,)
-        if starts and "start" in METHODS[options.method].refuses:
+        if starts and "start" in listing.refuses:
             self.starts_dropped, starts = options.method, ()
         jobs = [self._job(start, f"the start of {name}", path) for start in starts]
         return _Job(name, solve_scenario, [scenario.instance, options, *jobs], instance=scenario.instance)
@@ -110,9 +111,10 @@ class Batch:
 
         study = self._defaults
         options = call.options | call.left_out(method=study.method, solver=study.solver, seed=study.seed)
-        job = _Job(
-            name, call.function, [*map(needed, call.arguments)], {k: needed(x) for k, x in options.items()}
-        )
+        if callable(options.get("method")):
+            options["method"] = with_own_method(Options(method=options["method"])).method
+        function = call.function if in_the_key(call.function) else Foreign(call.function)
+        job = _Job(name, function, [*map(needed, call.arguments)], {k: needed(x) for k, x in options.items()})
         job.takes_workers = bool(call.left_out(workers=1))
         return job
 
@@ -182,7 +184,7 @@ class Batch:
             result, seconds, ran = future.result()
             job.result = self._cache.store(job.key, ran, job.instance, result) if ran else result
             job.unlock()
-            kept = "" if ran else ", and not kept: the code was edited meanwhile"
+            kept = "" if ran else ", and not kept: it read your files, or the code was edited meanwhile"
             self._show(
                 f"solved {job.name}: {summary_of(result).get('status', 'done')} after {seconds:.0f} s{kept}"
             )
@@ -202,8 +204,8 @@ def _work(job: _Job) -> float:
 def _run(
     name: str, function: Callable[..., Any], arguments: list[Any], options: dict[str, Any]
 ) -> tuple[Any, float, str | None]:
-    """In a worker: the result, its seconds, and the software that made it."""
-    began = time.monotonic()
+    """In a worker: the result, its seconds, and the software that made it, or None if that cannot be told."""
+    began, Foreign.read_files = time.monotonic(), False
     try:
         result = function(*arguments, **options)
     except InputError as error:
@@ -212,4 +214,4 @@ def _run(
         raise InputError(f"{name}: {function.__name__} returns nothing that a study could keep")
     if summary := summary_of(result):
         summary["hardware"] = hardware() | {"cores_used": options.get("workers", 1)}
-    return result, time.monotonic() - began, loaded_software()
+    return result, time.monotonic() - began, None if Foreign.read_files else loaded_software()

@@ -10,7 +10,6 @@ from evrp.errors import InputError
 from evrp.methods.contract import Options
 from evrp.network.instance import Instance
 from evrp.results.plan import Plan
-from evrp.run.code import in_the_key
 
 _OPTIONS = [item.name for item in fields(Options)]
 
@@ -31,18 +30,15 @@ class Scenario:
 
 
 class Call:
-    """Any other work of the package, such as `Call(evrp.timetable, city, cyclic=True)`.
+    """Any other work, such as `Call(evrp.timetable, city, cyclic=True)`, or a function of your own.
 
     An argument that is a Scenario or a Call is run first, and its result takes its place. The study gives
     `workers`, and its `method`, `solver` and `seed` where the function takes them and they are left out.
     """
 
     def __init__(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> None:
-        if not in_the_key(function):
-            raise InputError(
-                f"a Call takes a function such as evrp.timetable, not {function!r}: "
-                "the cache could not tell when that one has changed"
-            )
+        if not callable(function):
+            raise InputError(f"a Call takes a function, such as evrp.timetable or your own, not {function!r}")
         problems = [f"{name} is the study's to set" for name in ("workers", "scheduler") if name in options]
         for name, value in [*enumerate(arguments), *options.items()]:
             if isinstance(value, str | os.PathLike) and name not in _OPTIONS and os.path.lexists(value):
@@ -50,7 +46,7 @@ class Call:
         try:
             inspect.signature(function).bind(*arguments, **options)
         except TypeError as error:
-            problems.append(f"{function.__name__}: {error}")
+            problems.append(f"{getattr(function, '__name__', function)}: {error}")
         if problems:
             raise InputError(*problems)
         self.function, self.arguments, self.options = function, arguments, options

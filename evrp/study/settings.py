@@ -14,7 +14,7 @@ class Settings:
 
     scale: str = "small"
     data: str = ""
-    method: str = "certified"
+    method: Any = "certified"  # a name, or a function of the user's
     solver: str = "highs"
     seed: int = 0
     workers: int = 0

@@ -1,0 +1,139 @@
+"""Solving model (1)-(11) after a user has changed it, for decisions that keep every change."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from evrp.model.job import PROVEN, Program, Result
+from evrp.model.program import solve_program
+from evrp.network.distances import Floats
+
+TOLERANCE = 2e-6  # by which a row may be missed once its largest coefficient is at least 1
+_REPAIR_GAP = 0.01  # at which the search for a start near a known plan stops
+_REPAIR_NODES = 20  # and the most nodes that it takes
+
+
+def strict(program: Program) -> Program:
+    """With each row of small coefficients scaled up, so that its unit cannot hide a broken limit."""
+    largest = abs(sparse.csr_array(program.matrix)).max(axis=1).toarray().ravel()
+    scale = np.ldexp(1.0, np.maximum(1 - np.frexp(largest)[1], 0))
+    return replace(
+        program,
+        matrix=sparse.csc_array(sparse.diags_array(scale) @ program.matrix),
+        row_lower=scale * program.row_lower,
+        row_upper=scale * program.row_upper,
+        tolerance=TOLERANCE,
+    )
+
+
+@dataclass(frozen=True)
+class Changes:
+    """How a program differs from the one that it was made from."""
+
+    constraints: int  # added
+    variables: int  # added
+    objective: bool  # whether it is another
+    tightened: bool  # whether any limit of the original was
+    loosened: bool  # whether anything else was done to the original's rows or columns
+
+    @classmethod
+    def between(cls, old: Program, new: Program) -> "Changes":
+        rows, columns = old.matrix.shape
+        added = len(new.cost) - columns
+        kept = len(new.row_lower) >= rows
+        margins = [new.lower[:columns] >= old.lower, new.upper[:columns] <= old.upper]
+        same = [new.lower[:columns] == old.lower, new.upper[:columns] == old.upper]
+        if kept:
+            margins += [new.row_lower[:rows] >= old.row_lower, new.row_upper[:rows] <= old.row_upper]
+            same += [new.row_lower[:rows] == old.row_lower, new.row_upper[:rows] == old.row_upper]
+            block = sparse.csr_array(new.matrix)[:rows]
+            kept = not (block[:, :columns] != old.matrix).nnz and not block[:, columns:].nnz
+        kept = kept and bool((new.integer[:columns] >= old.integer).all())
+        costs = np.allclose(new.cost, np.pad(old.cost, (0, added)), rtol=1e-12, atol=0)
+        others = new.nonlinear
+        return cls(
+            constraints=max(len(new.row_lower) - rows, 0)
+            + (0 if others is None else others.NumQConstrs + others.NumGenConstrs + others.NumSOS),
+            variables=added,
+            objective=not costs or new.offset != old.offset,
+            tightened=not all(part.all() for part in same),
+            loosened=not (kept and all(part.all() for part in margins)),
+        )
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
+
+@dataclass(frozen=True)
+class Search:
+    """A changed program. Its first columns are those of the formulation, and a *plan* gives them values."""
+
+    program: Program
+    solver: str
+    seed: int
+    seconds_left: Callable[[], float]
+
+    def completed(self, plan: Floats) -> Floats | None:
+        """A plan with the best values for the added variables, or None if it breaks a change."""
+        if len(plan) == len(self.program.cost) and self.program.nonlinear is None:
+            return self.program.rounded(plan)
+        return self._within(plan, plan, seconds=max(self.seconds_left(), 2))
+
+    def start(self, plans: Iterable[Floats], is_flow: np.ndarray) -> Floats | None:
+        """The best of the plans that keep the changes. If the first does not, one near it is sought too."""
+        first, *others = plans
+        found = [self.completed(first)]
+        if found[0] is None:  # containers keep to the arcs that they use, and the rest is free
+            upper = np.where(is_flow & (first == 0), 0, math.inf)
+            limits = {"gap": _REPAIR_GAP, "node_limit": _REPAIR_NODES, "seconds": self.seconds_left() / 2}
+            found.append(self._within(np.zeros(len(first)), upper, **limits))
+        found += [self.completed(plan) for plan in others]
+        return min(
+            (values for values in found if values is not None), key=self.program.objective, default=None
+        )
+
+    def run(
+        self,
+        start: Floats | None,
+        bound: float | None,
+        gap: float,
+        node_limit: int | None,
+        watch: Callable[[float, float | None], None],
+    ) -> Result:
+        """Branch, unless the start is already within the gap of a `bound` that is known to hold."""
+        program = self.program
+        result = Result(start, None, "gap reached")
+        if start is None or bound is None or relative_gap(program.objective(start), bound) > gap:
+            result = solve_program(
+                program,
+                self.solver,
+                start=start,
+                gap=gap,
+                node_limit=node_limit,
+                seconds=self.seconds_left(),
+                seed=self.seed,
+                on_incumbent=lambda values, proven: watch(program.objective(values), proven),
+            )
+        if result.status == "infeasible" and start is not None:  # a solver may not say which of the two
+            return Result(None, None, "unbounded")
+        bound = max((one for one in (bound, result.bound) if one is not None), default=None)
+        known = result.values is not None and bound is not None and result.status != "unbounded"
+        proven = known and relative_gap(program.objective(result.values), bound) <= PROVEN  # type: ignore[arg-type]
+        return Result(result.values, bound, "optimal" if proven else result.status)
+
+    def _within(self, lower: Floats, upper: Floats, **limits: float) -> Floats | None:
+        program, free = self.program, np.full(len(self.program.cost) - len(lower), math.inf)
+        lower = np.maximum(program.lower, np.r_[lower, -free])
+        upper = np.minimum(program.upper, np.r_[upper, free])
+        if (lower > upper).any():
+            return None
+        narrow = replace(program, lower=lower, upper=upper)
+        return solve_program(narrow, self.solver, seed=self.seed, **limits).values  # type: ignore[arg-type]
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """The distance between the two, as a share of the objective."""
+    return abs(objective - bound) / abs(objective) if objective else 0.0 if abs(bound) < 1e-9 else math.inf
