@@ -26,6 +26,7 @@ from evrp.run.code import code_digest
 from evrp.study import cores, provenance, tables
 from evrp.study.batch import Batch
 from evrp.study.progress import say
+from evrp.study.rerun import follow
 from evrp.study.scenario import Call, Scenario
 from evrp.study.settings import read_settings
 from evrp.study.workspace import find_root
@@ -34,6 +35,7 @@ __all__ = ["Call", "Scenario", "Study"]
 
 Name = TypeVar("Name", bound=Hashable)
 
+_WATCHED = ("scale", "data", "method", "solver", "seed", "periods")
 _CODE = code_digest(without=("cli", "release1", "show", "study/runner"))
 
 
@@ -46,6 +48,9 @@ class Study:
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self.settings = settings = read_settings(parameters)
         self.root = find_root()
+        # In a notebook, cells are rerun when a parameter changes. Elsewhere `solve` can only say so.
+        self._watched = {} if follow(parameters) else parameters
+        self._made_with = {name: self._watched[name] for name in _WATCHED if name in self._watched}
         cores.wait_for_turn(settings.workers)
         # Under make, a notebook writes to a draft of its output folder: see evrp.study.runner.
         self.output = self.root / (os.environ.get("EVRP_DRAFT") or settings.output or ".cache/scratch")
@@ -89,6 +94,8 @@ class Study:
     def solve(self, scenarios: Mapping[Name, Scenario | Call]) -> dict[Name, Any]:
         """Each Scenario's checked plan and each Call's result. Those not in the cache run side by side."""
         settings = self.settings
+        if changed := [name for name, old in self._made_with.items() if self._watched.get(name) != old]:
+            say(f"**This study still has the old {', '.join(changed)}.** Run `study = Study(...)` again.")
         defaults = Options(method=settings.method, solver=settings.solver, seed=settings.seed)
         batch = Batch(scenarios, defaults, self._cache)
         if batch.starts_dropped and not self._said_starts_dropped:
@@ -139,6 +146,7 @@ class Study:
         clock = [*clock, *(label for label, status in ends.items() if status == "time limit")]
         flat = tables.flatten(frame)
         settings = {key: getattr(self.settings, key) for key in ("scale", "method", "solver", "seed")}
+        settings["method"] = getattr(settings["method"], "__name__", str(settings["method"]))
         record = {
             "table": name,
             "data": data,
