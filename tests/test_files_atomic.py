@@ -84,3 +84,25 @@ def test_writers_at_once_lose_nothing(tmp_path):
         list(pool.map(write, range(20)))
     found = contents(tmp_path / "out")
     assert len(found) == 22 and found["a"] == found["b"]
+
+
+def test_on_windows_the_file_to_close_is_named_and_nothing_is_lost(tmp_path, monkeypatch):
+    """As Windows does, refuse to move an open file or a folder that holds one."""
+    atomic.replace_folder(tmp_path / "plan", OLD)
+    held, rename = tmp_path / "plan/sub/notes", Path.rename
+
+    def move(source, target):
+        if held.is_relative_to(source) or held == target:
+            error = PermissionError(errno.EACCES, "Access is denied")
+            error.winerror = 5
+            raise error
+        return rename(source, target)
+
+    monkeypatch.setattr(atomic.ctypes, "CDLL", lambda _: None)
+    monkeypatch.setattr(Path, "rename", move)
+    monkeypatch.setattr(Path, "replace", move)
+    with pytest.raises(PermissionError, match="close .*notes and try again"):
+        atomic.replace_folder(tmp_path / "plan", {"a": "new"})
+    with pytest.raises(PermissionError, match="close .*notes and try again"):
+        atomic.write_file(held, "new")
+    assert contents(tmp_path) == {f"plan/{name}": text for name, text in OLD.items()}

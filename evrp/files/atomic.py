@@ -15,20 +15,22 @@ PathLike = str | os.PathLike[str]
 
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2  # RENAME_SWAP on macOS has the same value
+_IN_USE = 5, 32  # Windows' errors for a folder that holds an open file, and for an open file
 
 
 def write_file(path: PathLike, content: bytes | str) -> None:
     """Write a file, text as UTF-8. If this fails, an earlier file of that name is untouched."""
     target = Path(path).resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
     draft = _hidden_beside(target)
-    try:
-        _write_to_disk(draft, content)
-        if target.is_file():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    with explained(path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            _write_to_disk(draft, content)
+            if target.is_file():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def replace_folder(path: PathLike, files: Mapping[str, bytes | str], remove: Collection[str] = ()) -> None:
@@ -38,20 +40,44 @@ def replace_folder(path: PathLike, files: Mapping[str, bytes | str], remove: Col
     itself is updated out of sight, and then they change back, so a shell that stands in it is not lost.
     """
     target = Path(path).resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
     draft = _hidden_beside(target)
     try:
-        draft.mkdir()
-        for name, content in files.items():
-            (draft / name).parent.mkdir(parents=True, exist_ok=True)
-            _write_to_disk(draft / name, content)
-        with _turn_in(target.parent):
-            if target.is_dir():
-                _swap_in(draft, target, files, remove)
-            else:
-                draft.rename(target)
+        with explained(path):
+            draft.mkdir(parents=True)
+            for name, content in files.items():
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                _write_to_disk(draft / name, content)
+            with _turn_in(target.parent):
+                if target.is_dir():
+                    _swap_in(draft, target, files, remove)
+                else:
+                    draft.rename(target)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def explained(path: PathLike) -> Iterator[None]:
+    """Make an OSError name the user's `path` and not our draft, and say which file to close, if any."""
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or str(error)
+        if getattr(error, "winerror", None) in _IN_USE:
+            held = ", ".join(map(str, _held_open(Path(path)))) or f"whatever uses {path}"
+            cause += f": close {held} and try again"
+        message = f"cannot write {path}: {cause}. Whatever was there is unchanged"
+        raise (OSError(error.errno, message) if error.errno else OSError(message)) from error
+
+
+def _held_open(path: Path) -> Iterator[Path]:
+    """Windows refuses to rename a file that a program such as Excel has open, even to its own name."""
+    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+        try:
+            if file.is_file() and not file.name.startswith("~$"):  # Office's mark beside an open file
+                file.rename(file)
+        except PermissionError:
+            yield file
 
 
 def _swap_in(draft: Path, target: Path, written: Collection[str], removed: Collection[str]) -> None:
@@ -68,15 +94,13 @@ def _swap_in(draft: Path, target: Path, written: Collection[str], removed: Colle
         dirs_exist_ok=True,
     )
     _exchange(draft, target)
-    try:
+    with suppress(OSError):  # the draft is complete, and then keeps the folder's place
         for name in (*written, *removed):
             (draft / name).unlink(missing_ok=True)
         for name in written:
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             _link(target / name, draft / name)
-    except OSError:
-        return  # the draft is complete, and keeps the folder's place
-    _exchange(draft, target)
+        _exchange(draft, target)
 
 
 @contextmanager
