@@ -16,7 +16,7 @@ from nbclient import NotebookClient
 from plans import AWKWARD, EXAMPLE, example_plan, line_city, on_the_antimeridian, plan_from
 
 import evrp
-from evrp.files.store import workbook
+from evrp.files.store import sheets as writer
 from evrp.results import reasons
 from evrp.show.plots import basemap, fleet, period
 from evrp.show.projection import project
@@ -157,7 +157,7 @@ def test_a_workbook_keeps_text_as_text(awkward, tmp_path):
 
 
 def test_a_table_too_long_for_one_sheet_goes_on_in_the_next(awkward, tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "_SHEET_ROWS", 10)
+    monkeypatch.setattr(writer, "_SHEET_ROWS", 10)
     evrp.export(awkward, tmp_path / "plan.xlsx")
     sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="calamine")
     assert [len(sheets[name]) for name in ("services", "services 2", "services 3")] == [10, 10, 4]

@@ -11,7 +11,7 @@ from timetables import CLOCK, by_hand, worked_case
 
 import evrp
 from evrp.cli import main
-from evrp.files.store import workbook
+from evrp.files.store import sheets as writer
 
 FRAMES = ("vehicles", "legs", "loads", "routes")
 
@@ -173,7 +173,7 @@ def test_the_workbook_keeps_text_and_shows_the_users_units(tour, tmp_path):
 
 @pytest.mark.parametrize("limit", ["_BREAKS", "_SHEET_ROWS"])
 def test_each_vehicle_and_hub_has_a_link_to_its_own_page_within_excels_limits(limit, tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, limit, {"_BREAKS": 5, "_SHEET_ROWS": 15}[limit])
+    monkeypatch.setattr(writer, limit, {"_BREAKS": 5, "_SHEET_ROWS": 15}[limit])
     evrp.export(crowd(12), tmp_path / "book.xlsx")
     book = openpyxl.load_workbook(tmp_path / "book.xlsx")
     for index, title, rows in (("vehicles", "duties", 24), ("hubs", "docks", 50)):
@@ -201,8 +201,8 @@ def test_a_hubs_workbook_has_its_own_vehicles_and_dock(worked, tmp_path):
 @pytest.mark.parametrize(
     ("name", "part", "message"),
     [
-        ("map.html", {}, "cannot export a timetable to .*: name a file that ends in .xlsx or .png"),
-        ("map.geojson", {}, "ends in .xlsx or .png"),
+        ("map.pdf", {}, "cannot export a timetable to .*: name a file that ends in .html, .* or .png"),
+        ("map.html", {"hub": "L"}, "cannot be limited to a hub"),
         ("book.xlsx", {"period": 0}, "cannot be limited to a period"),
         ("book.xlsx", {"hub": "l"}, "has no hub 'l'"),
         ("chart.png", {"vehicle": "L van 2"}, "has no vehicle 'L van 2': try L van 1"),

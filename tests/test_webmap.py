@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from browser import chromium, offline_page, places
+from listed import worked_orders
 from plans import example_plan, line_city, plan_from
 
 import evrp
@@ -91,3 +92,39 @@ def test_users_text_stays_text(browser, tmp_path):
         page.mouse.click(*spot)
         assert currency in page.inner_text("#pinned")
         assert page.locator("b, i, u, img, br, .textpoint tspan").count() == 0
+
+
+def test_a_timetables_map_follows_a_vehicle_and_an_order(browser, tmp_path):
+    timetable = worked_orders()
+    timetable = replace(timetable, instance=replace(timetable.instance, road_source="OpenStreetMap"))
+    evrp.export(timetable, tmp_path / "day.html")
+    with offline_page(browser, tmp_path / "day.html") as page:
+        a, b, c, _ = np.array(places(page))
+        assert page.title() == "Timetable for 4 orders in 6 containers over 1 period"
+        assert "2 of 3 are missed" in page.inner_text("#warnings")
+        assert "© OpenStreetMap contributors" in page.inner_text("#credit")
+        assert "1 van trip, 1 on-demand trip" in page.inner_text("#totals")
+        door = tip_at(page, a)
+        for part in (
+            "Sends 1 container",
+            "Order early",
+            "A, at 1:00",
+            "too early",
+            "customer 007",
+            "Pickup back",
+        ):
+            assert part in door
+        assert "On demand: D → C Vehicles 1 on demand Times leaves 0:00, C 3:00" in tip_at(page, (b + c) / 2)
+
+        page.get_by_label("Vehicle").select_option(label="D van 1")
+        assert "leaves 0:00, A 1:00, B 2:30, D 5:00" in page.inner_text("#pinned")
+        assert tip_at(page, (b + c) / 2) is None
+
+        page.get_by_label("Order", exact=True).fill("ann")
+        followed = " ".join(page.inner_text("#pinned").split())
+        assert all(part in followed for part in ("Order =1+1", "D van 1 to B", "20 kg", "<b>Ann</b>"))
+        assert page.locator("b").count() == 0 and places(page)[-1] == pytest.approx(b, abs=1)
+        page.get_by_label("Order", exact=True).fill("r")
+        assert "2 orders found" in page.inner_text("#pinned")
+        page.get_by_role("button", name="Order hired").click()
+        assert page.inner_text("#totals").split()[-3:] == ["1", "on-demand", "trip"]

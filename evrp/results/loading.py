@@ -1,4 +1,4 @@
-"""Which vehicle carries which container.
+"""How many containers each vehicle carries, where they need not be told apart and may be millions.
 
 The model pools the room of all vehicles on an arc, so any loading fits and costs the same. This one seats
 the longest rides first, so that a container stays aboard while a vehicle goes its way.
@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-Walk = tuple[int, ...]  # legs in order; a leg's number stands for one arc in one period
+from evrp.methods.seating import Walk
 
 
 @dataclass(slots=True)

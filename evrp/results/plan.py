@@ -10,7 +10,8 @@ from evrp.network.instance import Instance, Period
 from evrp.results.answer import Answer
 from evrp.results.outlook import Outlook
 from evrp.results.reasons import explain_on_demand
-from evrp.results.trips import list_trips
+from evrp.results.tracking import Tracking, tells_loads_apart
+from evrp.results.trips import Trips, list_trips
 from evrp.show import display
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class Plan(Answer):
     """What to drive and what to ship. Get one from `evrp.solve` or `evrp.read_plan`.
 
     services: `period, stops, vehicles`.
-    shipments: `period, path, containers`, whole paths from gateway to access hub.
+    shipments: `period, path, containers`, whole paths between a gateway and an access hub.
     on_demand: `period, origin, destination, containers`, one arc a row.
     fleet: `period, hub, vehicles`, on hand as the period starts.
     routes: `stops`, every candidate route, also those that a ban on repositioning rules out.
@@ -56,7 +57,7 @@ class Plan(Answer):
         On-demand transport is listed too, so `total_cost` adds up to the plan's cost.
         If handling has a price, a last column, `handling_cost`, gives its part of `cost`.
         """
-        return self._trips[0]
+        return self.driving.trips
 
     @property
     def trip_legs(self) -> pd.DataFrame:
@@ -64,10 +65,16 @@ class Plan(Answer):
 
         Containers are `loaded` at the leg's origin and `dropped` at its destination.
         """
-        return self._trips[1]
+        return self.driving.legs
+
+    @property
+    def tracking(self) -> Tracking | None:
+        """The legs that each load rides, if the instance has orders or its stops are addresses."""
+        return self.driving.tracking if tells_loads_apart(self.instance) else None
 
     @cached_property
-    def _trips(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def driving(self) -> Trips:
+        """`trips` and `trip_legs`."""
         return list_trips(self._as_solved, self.services, self.shipments, self.on_demand)
 
     @property

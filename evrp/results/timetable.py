@@ -8,7 +8,9 @@ import pandas as pd
 
 from evrp.network.instance import Period
 from evrp.results.answer import Answer
-from evrp.results.duties import list_docks, list_duties
+from evrp.results.duties import list_docks, list_duties, list_timed_trips, track
+from evrp.results.tracking import Tracking
+from evrp.results.trips import Trips
 from evrp.show import display, timetable
 
 if TYPE_CHECKING:
@@ -35,9 +37,20 @@ class Timetable(Answer):
     def duties(self) -> pd.DataFrame:
         """`legs` by vehicle and time, with its `kind` and the containers `loaded`, `aboard` and `dropped`.
 
-        `load` and `unload` say where those containers are bound, such as "2 for A7, 1 for A9".
+        `load` and `unload` say where those containers are bound, such as "2 for A7, 1 for A9". If the
+        instance has orders, they name those: "O1 + O4 for A7, O2 (40%) for A9".
         """
-        return list_duties(self.vehicles, self.legs, self.loads)
+        return list_duties(self.tracking)
+
+    @cached_property
+    def tracking(self) -> Tracking:
+        """The legs that each load rides."""
+        return track(self.instance, self.vehicles, self.legs, self.loads)
+
+    @cached_property
+    def driving(self) -> Trips:
+        """The trips and their legs with distances and costs, for the exports."""
+        return list_timed_trips(self.tracking, self.duties)
 
     @cached_property
     def docks(self) -> pd.DataFrame:
@@ -64,7 +77,7 @@ class Timetable(Answer):
         return plot_gantt(self, vehicle, hub, period, page)
 
     def __repr__(self) -> str:
-        return display.text_block(display.title(self, "Timetable"), timetable.facts(self))
+        return display.text_block(display.title(self, "Timetable"), timetable.rows(self))
 
     def _repr_html_(self) -> str:
-        return display.html_block(display.title(self, "Timetable"), timetable.facts(self))
+        return display.html_block(display.title(self, "Timetable"), timetable.rows(self))

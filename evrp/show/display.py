@@ -25,9 +25,11 @@ def counted(number: int, noun: str) -> str:
 def title(plan: "Answer", noun: str = "Plan") -> str:
     """What was solved."""
     options, instance = plan.summary["options"], plan.instance
+    load = counted(instance.demand["containers"].sum(), "container")
+    if instance.orders is not None:
+        load = f"{counted(instance.orders['order'].nunique(), 'order')} in {load}"
     return (
-        f"{noun} for {counted(instance.demand['containers'].sum(), 'container')} "
-        f"over {counted(len(instance.periods), 'period')}"
+        f"{noun} for {load} over {counted(len(instance.periods), 'period')}"
         + ("" if options.get("repositioning", True) else ", without repositioning")
         + ("" if options.get("relays", True) else ", without relays")
         + (", cyclic" if options.get("cyclic") else "")
@@ -58,6 +60,15 @@ def proof(plan: "Answer") -> dict[str, str]:
     if "routing_gap" in summary:
         lines["Lower bound"] = f"{units.money(summary['routing_lower_bound'])} with these services"
         lines["Gap"] = f"{summary['routing_gap']:.2%} for the routing alone"
+    elif changed := summary.get("model"):  # an `evrp.Model` that its user changed
+        figure = units.money if changed["objective_is_cost"] else "{:,.6g}".format
+        what = "the changed model" + ("" if changed["objective_is_cost"] else "'s own objective")
+        lines["Status"] += f", for {what}"
+        if not changed["objective_is_cost"]:
+            lines["Objective"] = figure(changed["objective"])
+        if changed["gap"] is not None:
+            lines["Gap"] = f"{changed['gap']:.2%} for {what} (bound {figure(changed['bound'])})"
+            del lines["Lower bound"]
     elif "expected_gap" in summary:
         lines["Cost"] += f" for this demand, and {units.money(summary['expected_cost'])} expected"
         lines["Lower bound"] = f"{units.money(summary['expected_lower_bound'])} on the expected cost"
@@ -68,9 +79,8 @@ def proof(plan: "Answer") -> dict[str, str]:
 def facts(plan: "Plan") -> dict[str, str]:
     """Cost, proof and vehicles, in words."""
     lines, metrics, units = proof(plan), plan.summary["metrics"], plan.instance.units
-    lines["Driving"] = f"{units.distance(metrics['travel_miles'])} in {metrics['travel_hours']:,.1f} hours"
-    if len(plan.on_demand):
-        lines["Driving"] += ", with a trip for each container-leg on demand"
+    lines |= _siting(plan)
+    lines["Driving"] = distance_driven(plan)
     lines |= running_empty(plan)
     for vehicle, rows in fleet_use(plan).groupby("vehicle"):
         total = rows.groupby("period")[["on_hand", "used", "sent_away"]].sum()
@@ -85,9 +95,29 @@ def facts(plan: "Plan") -> dict[str, str]:
         if legs
         else "none"
     )
-    if "relay_pct" in metrics:  # older plans have none
-        lines["Handling"] = handling(plan)
-    return lines
+    return lines | handling(plan)
+
+
+def _siting(plan: "Plan") -> dict[str, str]:
+    summary, money = plan.summary, plan.instance.units.money
+    if "open_hubs" not in summary:
+        return {}
+    return {
+        "Local hubs": f"{len(summary['open_hubs']):,} open and {len(summary['closed_hubs']):,} closed, "
+        f"the best of {counted(summary['sets_tried'], 'set')} tried; the bound is for these hubs alone",
+        "With rent": f"{money(summary['cost_with_hubs'])}, of which {money(summary['hub_cost'])} is rent",
+    }
+
+
+def distance_driven(plan: "Answer") -> str:
+    """And how on-demand transport is counted in it."""
+    metrics, instance = plan.metrics, plan.instance
+    words = f"{instance.units.distance(metrics['travel_miles'])} in {metrics['travel_hours']:,.1f} hours"
+    if not metrics["outsourcing_pct"]:
+        return words
+    if instance.parameters.on_demand_capacity > 1:
+        return f"{words}, with the trips on demand counted one way"
+    return f"{words}, with a trip for each container-leg on demand"
 
 
 def running_empty(plan: "Answer") -> dict[str, str]:
@@ -98,12 +128,18 @@ def running_empty(plan: "Answer") -> dict[str, str]:
     return {"Empty": f"{distance(metrics['empty_miles'])}, {metrics['empty_miles_pct']:.0f}% of own driving"}
 
 
-def handling(plan: "Answer") -> str:
-    """The moves, their cost if they have one, and the share of relays."""
+def handling(plan: "Answer") -> dict[str, str]:
+    """A line on the moves and relays. Older plans have none, and free moves past addresses mean nothing."""
     metrics, money = plan.summary["metrics"], plan.instance.units.money
+    if "relay_pct" not in metrics or (
+        plan.instance.parameters.stops_are_addresses and not metrics["handling_cost"]
+    ):
+        return {}
     price = f" for {money(metrics['handling_cost'])}" if metrics["handling_cost"] else ""
     relayed = f"{metrics['relay_pct']:.2f}% of containers go" if metrics["relay_pct"] else "no container goes"
-    return f"{counted(metrics['handling_moves'], 'move')}{price}; {relayed} up a tier"
+    hubs, senders = plan.instance.hubs, plan.instance.demand["origin"]
+    way = "back a tier" if hubs["hub"][hubs["tier"] == "access"].isin(senders).any() else "up a tier"
+    return {"Handling": f"{counted(metrics['handling_moves'], 'move')}{price}; {relayed} {way}"}
 
 
 def _causes(plan: "Plan") -> tuple[list[list[str]], str]:

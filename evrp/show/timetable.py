@@ -5,14 +5,14 @@ from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
 from evrp.errors import InputError
-from evrp.show.display import cautions, counted, handling, proof, running_empty
+from evrp.show.display import cautions, counted, distance_driven, handling, proof, running_empty
 
 if TYPE_CHECKING:
     from evrp.results.timetable import Timetable
 
 
-def facts(timetable: "Timetable") -> list[tuple[str, str]]:
-    """Cost, proof, fleet and warnings, in words."""
+def facts(timetable: "Timetable") -> dict[str, str]:
+    """Cost, proof and fleet, in words."""
     metrics, units = timetable.summary["metrics"], timetable.instance.units
     lines = proof(timetable)
     lines["Fleet"] = f"{counted(metrics['vehicles'], 'vehicle')} for {units.money(metrics['fleet_cost'])}"
@@ -30,12 +30,13 @@ def facts(timetable: "Timetable") -> list[tuple[str, str]]:
         if hired
         else "none"
     )
-    lines["Distance"] = f"{units.distance(metrics['travel_miles'])} in {metrics['travel_hours']:,.1f} hours"
-    if hired:
-        lines["Distance"] += ", with a trip for each container-leg on demand"
-    lines |= running_empty(timetable)
-    lines["Handling"] = handling(timetable)
-    return [*lines.items(), *(("Warning", sentence) for sentence in cautions(timetable))]
+    lines["Distance"] = distance_driven(timetable)
+    return lines | running_empty(timetable) | handling(timetable)
+
+
+def rows(timetable: "Timetable") -> list[tuple[str, str]]:
+    """`facts`, and then the warnings."""
+    return [*facts(timetable).items(), *(("Warning", sentence) for sentence in cautions(timetable))]
 
 
 def one_of(wanted: object, known: Sequence[Any], noun: str) -> Any:

@@ -7,16 +7,18 @@ which each vehicle and each hub has a printed page of its own and a link from an
 import numpy as np
 import pandas as pd
 
-from evrp.files.store.workbook import blocks, book_of, pages
-from evrp.network.distances import Distances
+from evrp.files.store.sheets import Sheet, blocks, pages
+from evrp.files.store.workbook import with_summary
+from evrp.results.duties import list_stops
 from evrp.results.timetable import Timetable
+from evrp.results.tracking import ON_DEMAND
 from evrp.show.timetable import one_of
 
 
 def duty_book(timetable: Timetable, hub: str | None = None) -> bytes:
     """With a hub, only what concerns it: its dock list, and the vehicles that set out on a trip from it."""
     instance, vehicles, docks = timetable.instance, timetable.vehicles, timetable.docks
-    legs, hubs, unit = _priced(timetable), instance.hubs[["hub", "tier"]], instance.units.display_unit
+    legs, hubs, unit = timetable.driving.legs, instance.hubs[["hub", "tier"]], instance.units.display_unit
     hired, loads = legs[legs["vehicle"] == ""], timetable.loads
     if hub is not None:
         hub = one_of(hub, hubs["hub"].tolist(), "hub")
@@ -30,8 +32,34 @@ def duty_book(timetable: Timetable, hub: str | None = None) -> bytes:
     route = ["depart", "origin", "load", "arrive", "destination"]
     duties = legs[["vehicle", "period", "trip", *route, "unload", "aboard", unit, "leg"]]
     duty_sheets, duty_links = blocks("duties", duties)
-    dock_sheets, dock_links = blocks("docks", docks.replace({"vehicle": {"": "on demand"}}))
-    fleet = legs.groupby("vehicle").agg(
+    dock_sheets, dock_links = blocks("docks", docks.replace({"vehicle": {"": ON_DEMAND}}))
+    vehicles = _with_totals(timetable, vehicles, legs).assign(duty_sheet=vehicles["vehicle"].map(duty_links))
+    order_sheets: list[Sheet] = []
+    if (orders := timetable.orders) is not None:
+        stops = list_stops(timetable.tracking, [*legs.index, *hired.index])
+        order_sheets, stop_links = blocks("stops", stops)
+        order_sheets += pages("orders", orders.iloc[np.unique(stops.index)], printed=True)
+        vehicles["stop_list"] = vehicles["vehicle"].map(stop_links)
+    hubs = hubs.assign(vehicles=hubs["hub"].map(timetable.vehicles["hub"].value_counts()))
+    for event, calls, moved in (("arrives", "arrivals", "unloaded"), ("departs", "departures", "loaded")):
+        totals = docks[docks["event"] == event].groupby("hub")["containers"].agg(["size", "sum"])
+        hubs = hubs.join(totals.set_axis([calls, moved], axis=1), on="hub")
+    sheets = [
+        *pages("vehicles", vehicles, printed=True),
+        *pages("hubs", hubs.fillna(0).assign(dock_list=hubs["hub"].map(dock_links)), printed=True),
+        *duty_sheets,
+        *order_sheets,
+        *dock_sheets,
+        *pages("on_demand", hired[["period", *route, "aboard", unit, "cost", "leg"]], printed=True),
+        *(pages("loads", loads) if hub is None else ()),
+    ]
+    about = {"times": "hours and minutes since the period began"} | ({} if hub is None else {"hub": hub})
+    return with_summary(timetable, sheets, about)
+
+
+def _with_totals(timetable: Timetable, vehicles: pd.DataFrame, legs: pd.DataFrame) -> pd.DataFrame:
+    instance, unit = timetable.instance, timetable.instance.units.display_unit
+    totals = legs.groupby("vehicle").agg(
         ends_at=("destination", "last"),
         trips=("sets_out", "sum"),
         hours=("hours", "sum"),
@@ -41,43 +69,7 @@ def duty_book(timetable: Timetable, hub: str | None = None) -> bytes:
     )
     rates = instance.parameters
     daily = np.where(vehicles["kind"] == "truck", rates.truck_cost_per_day, rates.van_cost_per_day)
-    vehicles = vehicles.assign(
-        **{name: vehicles["vehicle"].map(fleet[name]) for name in fleet},
+    return vehicles.assign(
+        **{name: vehicles["vehicle"].map(totals[name]) for name in totals},
         fleet_cost=daily * len(instance.periods) / rates.periods_per_day,
-        duty_sheet=vehicles["vehicle"].map(duty_links),
-    )
-    hubs = hubs.assign(vehicles=hubs["hub"].map(timetable.vehicles["hub"].value_counts()))
-    for event, calls, moved in (("arrives", "arrivals", "unloaded"), ("departs", "departures", "loaded")):
-        totals = docks[docks["event"] == event].groupby("hub")["containers"].agg(["size", "sum"])
-        hubs = hubs.join(totals.set_axis([calls, moved], axis=1), on="hub")
-    sheets = [
-        *pages("vehicles", vehicles, []),
-        *pages("hubs", hubs.fillna(0).assign(dock_list=hubs["hub"].map(dock_links)), []),
-        *duty_sheets,
-        *dock_sheets,
-        *pages("on_demand", hired[["period", *route, "aboard", unit, "cost", "leg"]], []),
-        *(pages("loads", loads) if hub is None else ()),
-    ]
-    about = {"times": "hours and minutes since the period began"} | ({} if hub is None else {"hub": hub})
-    return book_of(timetable, sheets, about)
-
-
-def _priced(timetable: Timetable) -> pd.DataFrame:
-    """The duties with each leg's distance, hours and cost, and whether a trip sets out on it."""
-    instance, legs, rates = timetable.instance, timetable.duties, timetable.instance.parameters
-    roads, names = Distances(instance.hubs, instance.arcs, rates), pd.Index(instance.hubs["hub"])
-    ends = [names.get_indexer(pd.Index(legs[side])) for side in ("origin", "destination")]
-    hourly = (
-        legs["kind"].map({"truck": rates.truck_cost_per_hour, "van": rates.van_cost_per_hour}).astype(float)
-    )
-    trip = ["vehicle", "period", "trip"]
-    sets_out = (legs["vehicle"] != "") & ~legs.duplicated(trip)
-    moves = sets_out & (legs.groupby(trip)["destination"].transform("last") != legs["origin"])
-    hours = roads.hours(*ends)
-    return legs.assign(
-        **{instance.units.display_unit: roads.miles(*ends) * instance.units.per_mile},
-        hours=hours,
-        cost=hourly.fillna(rates.on_demand_cost_per_hour * legs["aboard"]) * hours
-        + rates.reposition_cost * moves,
-        sets_out=sets_out,
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from evrp.errors import InputError
-from evrp.files.atomic import PathLike, write_file
+from evrp.files.atomic import PathLike, explained, write_file
 from evrp.files.store.geojson import geojson
 from evrp.files.store.stamps import stamp, stamp_in
 from evrp.network.instance import Period
@@ -15,7 +15,7 @@ from evrp.show.webmap import web_page
 
 # Each suffix, with the arguments that may choose a part of what is shown.
 _PLAN: dict[str, tuple[str, ...]] = {".html": (), ".xlsx": (), ".geojson": ()}
-_TIMETABLE = {".xlsx": ("hub",), ".png": ("hub", "vehicle", "period", "page")}
+_TIMETABLE = {".html": (), ".xlsx": ("hub",), ".geojson": (), ".png": ("hub", "vehicle", "period", "page")}
 
 
 def export(
@@ -31,8 +31,8 @@ def export(
 ) -> None:
     """Write one file, whose kind follows from its suffix. Only what `evrp.write` saves loads back.
 
-    A plan gives an `.xlsx` workbook, an `.html` map or `.geojson`. A timetable gives an `.xlsx` workbook, of
-    everything or of one `hub`, or a `.png` of what `Timetable.plot` draws for the last four options.
+    Both give an `.xlsx` workbook, an `.html` map or `.geojson`. A timetable's workbook may be of one `hub`,
+    and its `.png` is what `Timetable.plot` draws for the last four options.
     `display_unit` ("miles" or "km") and `currency` (a label) are the plan's own unless given.
     """
     if not isinstance(plan, Plan | Timetable):
@@ -58,15 +58,23 @@ def export(
         raise InputError(
             f"{path} exists and is not an exported {noun}, so it would be lost: choose another name"
         )
+    with explained(path):
+        content = _content(plan, suffix, part)
+    write_file(target, content)
+
+
+def _content(answer: Plan | Timetable, suffix: str, part: dict[str, Any]) -> bytes | str:
     if suffix == ".xlsx":
         from evrp.files.store.duty_book import duty_book  # their library is slow to load
         from evrp.files.store.workbook import workbook
 
-        write_file(target, workbook(plan) if isinstance(plan, Plan) else duty_book(plan, **part))
-    elif isinstance(plan, Timetable):
-        write_file(target, _chart(plan, part))
-    else:
-        write_file(target, geojson(plan) if suffix == ".geojson" else web_page(plan, stamp(plan.summary)))
+        return workbook(answer) if isinstance(answer, Plan) else duty_book(answer, **part)
+    if suffix == ".geojson":
+        return geojson(answer)
+    if suffix == ".html":
+        return web_page(answer, stamp(answer.summary))
+    assert isinstance(answer, Timetable)
+    return _chart(answer, part)
 
 
 def _chart(timetable: Timetable, part: dict[str, Any]) -> bytes:

@@ -1,4 +1,4 @@
-"""A plan as GeoJSON: a point for each hub, and a line for each service and each on-demand leg."""
+"""A plan or a timetable as GeoJSON: points for hubs and orders, and lines for what is driven or hired."""
 
 import json
 import math
@@ -7,59 +7,112 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+import pandas as pd
+
 from evrp.errors import InputError
 from evrp.files.store.stamps import stamp
+from evrp.results.answer import Answer
 from evrp.results.plan import Plan
-from evrp.results.trips import ON_DEMAND
+from evrp.results.tracking import ON_DEMAND
+from evrp.show.credit import road_credit
 from evrp.show.display import cautions, gap_for
-from evrp.show.usage import described_services, trips_with_legs
+from evrp.show.usage import described_services, trips_of_orders, trips_with_legs
+
+Row = dict[Any, Any]
 
 
-def geojson(plan: Plan) -> str:
-    if "x" in plan.instance.hubs:
+def geojson(answer: Answer) -> str:
+    instance = answer.instance
+    if "x" in instance.hubs:
         raise InputError(
             "GeoJSON needs latitude and longitude, and this city has x and y: export to .xlsx or .html"
         )
     summary = {
-        "plan": stamp(plan.summary),
-        **{key: plan.summary[key] for key in ("cost", "lower_bound", "gap", "status")},
-        "gap_for": gap_for(plan),
-        "warnings": cautions(plan),
-        "currency": plan.instance.units.currency,
+        "plan": stamp(answer.summary),
+        **{key: answer.summary[key] for key in ("cost", "lower_bound", "gap", "status")},
+        "gap_for": gap_for(answer),
+        "warnings": cautions(answer),
+        "currency": instance.units.currency,
     }
-    collection = {"type": "FeatureCollection", "summary": summary, "features": list(_features(plan))}
+    if credit := road_credit(instance):
+        summary["attribution"] = credit
+    collection = {"type": "FeatureCollection", "summary": summary, "features": list(_features(answer))}
     return json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def _features(plan: Plan) -> Iterator[dict[str, Any]]:
-    units = plan.instance.units
-    each = ("trip", "vehicles", "load", units.display_unit, "hours", "cost", "loaded", "aboard", "dropped")
-    trips = defaultdict(list)
-    for trip in trips_with_legs(plan).to_dict("records"):
-        key = trip["period"], trip["stops"], trip["vehicle"] == ON_DEMAND
-        trips[key].append({name: trip[name] for name in each})
-
-    def feature(kind: str, geometry: dict[str, Any], row: Any) -> dict[str, Any]:
-        return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **row}}
-
-    def line(kind: str, stops: str, row: Any) -> dict[str, Any]:
-        """With the totals of its trips, and the trips themselves."""
-        own = trips.pop((row["period"], stops, kind == "on_demand"), [])
-        for name in ("load", units.display_unit, "hours", "cost"):
-            row[name] = sum(trip["vehicles"] * trip[name] for trip in own)
-        row |= {"currency": units.currency, "trips": own}
-        return feature(kind, _line([places[hub] for hub in stops.split(">")]), row)
-
-    received = plan.instance.demand.groupby("destination")["containers"].sum().to_dict()
-    places = {}
-    for row in plan.instance.hubs.to_dict("records"):
+def _features(answer: Answer) -> Iterator[Row]:
+    instance, places = answer.instance, {}
+    received, sent = (instance.demand.groupby(side)["containers"].sum() for side in ("destination", "origin"))
+    hubs = instance.hubs.assign(containers=received.reindex(instance.hubs["hub"], fill_value=0).to_numpy())
+    for row in _rows(hubs.assign(containers_sent=sent.reindex(hubs["hub"], fill_value=0).to_numpy())):
         places[row["hub"]] = place = [row.pop("lon"), row.pop("lat")]
-        row["containers"] = received.get(row["hub"], 0)
-        yield feature("hub", {"type": "Point", "coordinates": place}, row)
-    for row in described_services(plan).to_dict("records"):
-        yield line("service", row["stops"], row)
-    for row in plan.on_demand_reasons.to_dict("records"):
-        yield line("on_demand", f"{row['origin']}>{row['destination']}", row)
+        yield _feature("hub", {"type": "Point", "coordinates": place}, row)
+    for row in map(dict, answer.summary.get("closed_hubs", ())):
+        yield _feature("closed_hub", {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]}, row)
+    trips = _rows(trips_with_legs(answer))
+    if answer.orders is not None:
+        for trip in trips:
+            trip["orders"] = {}
+        for order, ridden in zip(answer.orders["order"].tolist(), trips_of_orders(answer), strict=True):
+            for trip in map(trips.__getitem__, ridden):
+                trip["orders"][order] = None
+        trips = [trip | {"orders": list(trip["orders"])} for trip in trips]
+    for kind, stops, row in _services(answer, trips) if isinstance(answer, Plan) else _timed(answer, trips):
+        line = _line([places[hub] for hub in stops.split(">")])
+        yield _feature(kind, line, row | {"currency": instance.units.currency})
+    if answer.orders is not None:
+        for row in _rows(answer.orders):
+            place = [row.pop("order_lon"), row.pop("order_lat")] if "order_lon" in row else places[row["hub"]]
+            kind = "order" if row.pop("kind") == "delivery" else "pickup"
+            yield _feature(kind, {"type": "Point", "coordinates": place}, row)
+
+
+def _services(plan: Plan, trips: list[Row]) -> Iterator[tuple[str, str, Row]]:
+    """Each service and each on-demand leg, with the totals of its trips and the trips themselves."""
+    unit, grouped = plan.instance.units.display_unit, defaultdict(list)
+    each = (
+        "trip",
+        "name",
+        "vehicles",
+        "load",
+        unit,
+        "hours",
+        "cost",
+        "loaded",
+        "aboard",
+        "dropped",
+        "orders",
+    )
+    for trip in trips:
+        key = trip["period"], trip["stops"], trip["vehicle"] == ON_DEMAND
+        grouped[key].append({name: trip[name] for name in each if name in trip})
+    lines = [("service", row["stops"], row) for row in _rows(described_services(plan))]
+    lines += [
+        ("on_demand", f"{row['origin']}>{row['destination']}", row) for row in _rows(plan.on_demand_reasons)
+    ]
+    for kind, stops, row in lines:
+        own = grouped.pop((row["period"], stops, kind == "on_demand"), [])
+        for name in ("load", unit, "hours", "cost"):
+            row[name] = sum(trip["vehicles"] * trip[name] for trip in own)
+        yield kind, stops, row | {"trips": own}
+
+
+def _timed(timetable: Answer, trips: list[Row]) -> Iterator[tuple[str, str, Row]]:
+    """Each trip and each on-demand leg."""
+    for trip in trips:
+        if timetable.instance.units.display_unit != "miles":
+            del trip["miles"]
+        trip["cost"] = trip.pop("total_cost")
+        yield "on_demand" if trip["vehicle"] == ON_DEMAND else "trip", trip["stops"], trip
+
+
+def _rows(table: pd.DataFrame) -> list[Row]:
+    """With None for what is missing."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _feature(kind: str, geometry: Row, row: Row) -> Row:
+    return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **row}}
 
 
 def _line(points: list[list[float]]) -> dict[str, Any]:

@@ -43,6 +43,7 @@ _DERIVED = {  # with how each file begins
     "plan": {"trips": "trip,period,vehicle,stops,", "trip_legs": "trip,period,leg,origin,"},
     "timetable": {},
 }
+_ORDERS, _ORDERS_BEGIN = "orders.csv", b"order,period,origin,destination,kind,hub,vehicle,trip,"
 _SUMMARY_KEYS = (
     "format",
     "cost",
@@ -85,7 +86,13 @@ def write_plan(plan: Answer, path: PathLike, noun: str = "plan") -> None:
         "instance_files_hash": _digest(text.encode() for text in stored.values()),
     }
     files["summary.json"] = json.dumps(summary, indent=2, allow_nan=False) + "\n"
-    replace_folder(folder, files, remove=[name for name in _STORED if name not in files])
+    ours, listed = _STORED, folder / _ORDERS
+    if not listed.exists() or (listed.is_file() and read_bytes(listed).startswith(_ORDERS_BEGIN)):
+        ours = [*ours, _ORDERS]
+        files |= {} if plan.orders is None else {_ORDERS: csv_text(plan.orders)}
+    elif plan.orders is not None:
+        warnings.warn(f"{listed} is your own file, so the {noun}'s orders are not saved there", stacklevel=3)
+    replace_folder(folder, files, remove=[name for name in ours if name not in files])
     for export in outdated_exports(folder, plan.summary):
         warnings.warn(f"{export} is out of date: it shows an earlier {noun}, so export again", stacklevel=3)
 

@@ -20,6 +20,7 @@ from scipy.spatial import KDTree
 
 from evrp.network.distances import Floats
 from evrp.network.instance import TIERS, Instance
+from evrp.show.credit import road_credit
 from evrp.show.plots.canvas import INK, as_typed, shown_once
 from evrp.show.projection import project
 
@@ -34,7 +35,7 @@ class Basemap:
 
     def __init__(self, instance: Instance, ax: Axes | None) -> None:
         self.hubs, self.points = instance.hubs, project(instance)
-        self.units = instance.units
+        self.units, self.credit = instance.units, road_credit(instance)
         self.names = pd.Index(self.hubs["hub"])
         low, high = self.points.min(axis=0), self.points.max(axis=0)
         self.span = float((high - low).max()) or 1.0
@@ -88,7 +89,7 @@ class Basemap:
         near = np.isfinite(land.query(spots, distance_upper_bound=self.reach, eps=0.05)[0])
         area = pd.Index(list(colours)).get_indexer(pd.Index(self.hubs["area"]))
         owner = np.full(near.shape, -1)
-        owner[near] = area[KDTree(self.points).query(spots[near])[1]]
+        owner[near] = area[area >= 0][KDTree(self.points[area >= 0]).query(spots[near])[1]]
         for number, colour in enumerate(colours.values()):
             share = gaussian_filter((owner == number).astype(float), 2.2)
             if share.max() > 0.56:
@@ -120,6 +121,10 @@ class Basemap:
         ax.set_axis_off()
         self._name_hubs()
         self._scale_bar()
+        if self.credit:
+            as_typed(
+                [ax.text(1, 0, self.credit.replace(", ", "\n"), ha="right", size=6, transform=ax.transAxes)]
+            )
         as_typed([ax.set_title(title, fontsize=12, color=INK)])
         ax.legend(
             handles=self.keys,

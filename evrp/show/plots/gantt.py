@@ -15,7 +15,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from evrp.errors import InputError
-from evrp.network.instance import Period
+from evrp.network.instance import Instance, Period
+from evrp.show.credit import road_credit
 from evrp.show.display import counted
 from evrp.show.plots.canvas import INK, VEHICLE_COLOURS, as_typed, shown_once
 from evrp.show.timetable import one_of
@@ -43,13 +44,28 @@ def plot_gantt(
         if hub is not None:
             raise InputError("a chart shows one vehicle or one hub: leave one of them out")
         vehicle = one_of(vehicle, timetable.vehicles["vehicle"].tolist(), "vehicle")
-        return shown_once(_one_vehicle(legs[legs["vehicle"] == vehicle], vehicle, periods, page, shift))
+        return _credited(
+            _one_vehicle(legs[legs["vehicle"] == vehicle], vehicle, periods, page, shift), instance
+        )
     if hub is not None:
         hub = one_of(hub, instance.hubs["hub"].tolist(), "hub")
     legs = legs.assign(here=(legs["origin"] == hub) | (legs["destination"] == hub) | (hub is None))
     busy = set(legs.loc[legs["here"], "period"].unique())
     period = next((each for each in periods if each in busy), periods[0])
-    return shown_once(_one_period(legs[legs["period"] == period], hub, period, page, shift))
+    return _credited(_one_period(legs[legs["period"] == period], hub, period, page, shift), instance)
+
+
+def _credited(figure: Figure, instance: Instance) -> Figure:
+    if credit := road_credit(instance):
+        as_typed(
+            [
+                figure.text(
+                    0.997, 0.5, credit.replace(", ", "\n"), rotation=90, ha="right", va="center", size=5
+                )
+            ]
+        )
+        figure.set_layout_engine("constrained", rect=(0, 0, 0.98, 1))
+    return shown_once(figure)
 
 
 def _page(rows: Sequence[Any], page: int, size: int) -> tuple[Sequence[Any], str]:

@@ -33,8 +33,11 @@ def plot_network(instance: Instance, ax: Axes | None = None) -> Figure:
     city.mark("gateway", list(gateways["colour"]))
     city.mark("local", list(local["colour"]))
 
-    received = instance.demand.groupby("destination")["containers"].sum().reindex(access["hub"], fill_value=0)
-    rate = received.to_numpy() / len(instance.periods)
+    ends = instance.demand.melt(
+        "containers", ["origin", "destination"], value_name="hub"
+    )  # pickups count too
+    demand = ends.groupby("hub")["containers"].sum().reindex(access["hub"], fill_value=0)
+    rate = demand.to_numpy() / len(instance.periods)
     most = float(rate.max(initial=0))
     largest = 55 * city.zoom**1.8
     x, y = city.at(access["hub"]).T
@@ -48,5 +51,5 @@ def plot_network(instance: Instance, ax: Axes | None = None) -> Figure:
         city.key(f"Demand of {amount:,g} a period", markersize=(largest * amount / most) ** 0.5, **dot)
     return city.finish(
         f"{'Two' if instance.two_tier else 'Three'}-tier network: {counted(len(areas), 'area')}, "
-        f"{counted(received.sum(), 'container')} over {counted(len(instance.periods), 'period')}"
+        f"{counted(demand.sum(), 'container')} over {counted(len(instance.periods), 'period')}"
     )

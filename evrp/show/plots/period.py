@@ -13,21 +13,22 @@ from evrp.network.instance import Period
 from evrp.show.display import counted
 from evrp.show.plots.basemap import Basemap
 from evrp.show.plots.canvas import VEHICLE_COLOURS
-from evrp.show.usage import described_services
+from evrp.show.usage import described_services, with_closed_hubs
 
 if TYPE_CHECKING:
     from evrp.results.plan import Plan
 
 _MOVE_COLOURS = {"truck": "#e07b00", "van": "#8e44ad"}
 _ON_DEMAND = "#d62839"
+_CLOSED = "#7d8791"
 _MOST_ARROWS = 15  # for each kind of vehicle; more would hide the routes
 
 
 def plot_period(plan: "Plan", period: Period | None = None, ax: Axes | None = None) -> Figure:
     """Legs as lines that widen with traffic, and the net repositioning between hubs as curved arrows."""
     period = _label(plan.instance.periods, period)
-    city = Basemap(plan.instance, ax)
-    city.shade_areas(dict.fromkeys(city.hubs["area"], "#8a97a3"), alpha=0.12)
+    city = Basemap(with_closed_hubs(plan), ax)
+    city.shade_areas(dict.fromkeys(plan.instance.hubs["area"], "#8a97a3"), alpha=0.12)
     services, hired = described_services(plan), plan.on_demand[plan.on_demand["period"] == period]
     services = services[(services["period"] == period) & (services["vehicles"] > 0)]
     _draw(city, services, hired)
@@ -40,6 +41,10 @@ def plot_period(plan: "Plan", period: Period | None = None, ax: Axes | None = No
 def _draw(city: Basemap, services: pd.DataFrame, hired: pd.DataFrame) -> None:
     city.mark("gateway")
     city.mark("local")
+    if len(closed := city.hubs["hub"][city.hubs["tier"] == "closed"]):
+        x, y = city.at(closed).T
+        city.ax.scatter(x, y, 22 * city.zoom**1.4, _CLOSED, marker="x", linewidths=1.3, zorder=6)
+        city.key(f"Closed hub ({len(closed):,})", marker="x", color=_CLOSED, linestyle="", markersize=6)
     access = city.hubs["hub"][city.hubs["tier"] == "access"]
     x, y = city.at(access).T
     city.ax.scatter(x, y, 3 * city.zoom**2.8, "#55616c", linewidths=0, zorder=5)
