@@ -78,9 +78,16 @@ def for_addresses(
 
 
 def in_rides(
-    network: Network, options: Options, plans: Sequence[Decisions], seconds_left: Callable[[], float]
+    network: Network,
+    options: Options,
+    plans: Sequence[Decisions],
+    seconds_left: Callable[[], float],
+    fixed: bool = False,
 ) -> DoorPlan | None:
-    """The best plan of rides that is found from `plans`. None if there is none, or no time to find one."""
+    """The best plan of rides that is found from `plans`. None if there is none, or no time to find one.
+
+    If `fixed`, it has the vehicles of one of those plans.
+    """
     model = _Rides(network, _offered_routes(network, plans, options.effort), options.cyclic)
     program, best = model.program, None
     nodes, least = max(round(_NODES * options.effort), 1), min(plan.cost(network) for plan in plans)
@@ -94,7 +101,8 @@ def in_rides(
         if found is not None and (best is None or program.objective(found) < program.objective(best)):
             best = found
     lost_nothing = best is not None and program.objective(best) <= least * (1 + PROVEN)
-    if best is None or not (lost_nothing or len(program.cost) > _MOST_COLUMNS * options.effort):
+    too_large = best is not None and len(program.cost) > _MOST_COLUMNS * options.effort
+    if not (fixed or lost_nothing or too_large):
         best = solved(program, best, seconds_left())
     return None if best is None else model.plan(best)
 
