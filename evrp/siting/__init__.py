@@ -1,0 +1,1 @@
+"""Choosing which local hubs to open. docs/siting.md explains how."""
