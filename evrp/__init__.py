@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from evrp.run.replay import judge, replay
     from evrp.run.roads import roads
     from evrp.run.sampling import sample_scenarios
+    from evrp.run.site import site
     from evrp.run.solve import solve
     from evrp.run.timetable import timetable
     from evrp.show.plots import plot_network
@@ -54,6 +55,7 @@ __all__ = [
     "replay",
     "roads",
     "sample_scenarios",
+    "site",
     "solve",
     "timetable",
     "write",
@@ -82,6 +84,7 @@ _HOMES = {
     "replay": "run.replay",
     "roads": "run.roads",
     "sample_scenarios": "run.sampling",
+    "site": "run.site",
     "solve": "run.solve",
     "timetable": "run.timetable",
     "write": "files.store.saving",

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 
 import evrp
-from evrp.cli import atlanta, check, export, notebooks, orders, roads, solve, timetable, uncertain
+from evrp.cli import atlanta, check, export, notebooks, orders, roads, site, solve, timetable, uncertain
 from evrp.cli.common import DONE, INTERRUPTED, REFUSED
 from evrp.errors import InputError, SolveError
 
@@ -58,6 +58,6 @@ def _parser() -> argparse.ArgumentParser:
         sub.set_defaults(run=run)
         return sub
 
-    for module in (orders, roads, solve, timetable, uncertain, check, export, notebooks, atlanta):
+    for module in (orders, roads, solve, site, timetable, uncertain, check, export, notebooks, atlanta):
         module.register(command)
     return parser

@@ -24,6 +24,7 @@ _SOLVER = (
     "effort",
     "workers",
     "scheduler",
+    "local_hubs",  # of `site` alone
 )
 _METHODS = "certified (the default), exact, decomp, decomp-rh, enhanced or enhanced-direct"
 _LEAST_SECONDS = 0.001  # if reading used all the time, the solve still returns its first plan
@@ -68,7 +69,7 @@ def run(chosen: argparse.Namespace, name: str = "solve", noun: str = "plan", *re
     refuse_unsafe_target(chosen.out, noun)
     instance = read_instance(chosen)
     print(instance, end="\n\n", flush=True)
-    options = {key: value for key in _SOLVER if (value := getattr(chosen, key)) is not None}
+    options = {key: value for key in _SOLVER if (value := getattr(chosen, key, None)) is not None}
     if chosen.start is not None:
         options["start"] = evrp.read_plan(chosen.start)
     more = [read(chosen, instance) for read in readers]

@@ -8,6 +8,7 @@ from threading import Event, Thread
 from typing import Any, Self
 
 _TICK_SECONDS = 0.5  # a shorter solve shows nothing
+_SHOWING = contextvars.ContextVar("showing", default=False)  # if so, a nested solve stays quiet
 
 
 def kernel() -> Any:
@@ -66,7 +67,7 @@ class StatusLine:
 
     def __init__(self, method: str, quiet: bool = False) -> None:
         self._method, self._news = method, "starting"
-        self._line = None if quiet else _watched_line()
+        self._line = None if quiet or _SHOWING.get() else _watched_line()
         self._began, self._over = time.monotonic(), Event()
         self._ticker = Thread(target=contextvars.copy_context().run, args=[self._tick], daemon=True)
 
@@ -84,10 +85,12 @@ class StatusLine:
             self._line.show(f"{self._method}, {time.monotonic() - self._began:.0f} s: {self._news}")
 
     def __enter__(self) -> Self:
+        self._token = _SHOWING.set(True)
         self._ticker.start()
         return self
 
     def __exit__(self, *error: object) -> None:
+        _SHOWING.reset(self._token)
         self._over.set()
         self._ticker.join()
         if self._line:

@@ -8,6 +8,7 @@ import numpy as np
 
 from evrp.errors import InputError, SolveError
 from evrp.methods.contract import Context, Options, Outcome
+from evrp.methods.doors import for_addresses
 from evrp.methods.start import first_plan
 from evrp.model.decisions import Decisions
 from evrp.model.formulation import column_count
@@ -182,6 +183,8 @@ def _solve(
                 warnings.append(
                     f"Method {options.method!r} did not beat the tours' own plan, so this is that plan."
                 )
+        if city.parameters.stops_are_addresses and goal.keeps_start:  # a timetable sees to this itself
+            best = for_addresses(network, options, best, given, clock.seconds_left)
         return goal.finish(
             instance, city, network, best, options, clock, history, max_stops=max_stops, warnings=warnings
         )

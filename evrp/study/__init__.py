@@ -10,7 +10,8 @@ __path__.append(str(Path(__file__).parents[1] / "release1"))  # the names that r
 _NAMES = {
     "study.session": ("Call", "Scenario", "Study"),
     "study.compare": ("percent_below", "plot_savings", "saving", "savings", "savings_table"),
-    "cities.generate": ("small_city",),
+    "cities.generate": ("generate_city", "small_city"),
+    "cities.spec": ("CitySpec",),
     "network.completing": ("as_derived", "without_hubs"),
     "network.distances": ("Distances",),
     "network.fleets": ("peak_need", "size_fleet", "spread_evenly"),
