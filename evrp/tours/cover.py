@@ -45,7 +45,9 @@ def covered(
             )
             listed_for = open_stops
         for route, amounts in program.dive(pricings, random):
-            tours.append(Tour(tuple(stops[route].tolist()), tuple(amounts.tolist()), depot))
+            tours.append(
+                Tour(tuple(stops[route].tolist()), tuple(amounts.tolist()), (0,) * len(route), depot)
+            )
         pricings = _PRICINGS[1]
     return tours
 

@@ -10,7 +10,7 @@ from evrp.model.decisions import Decisions
 from evrp.network.areas import neighbours
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import LOCAL, Network
-from evrp.tours.draft import Dispatch, Draft, Roads, Tour
+from evrp.tours.draft import Dispatch, Draft, Roads, Tour, Visit
 from evrp.tours.fleet import Staffing, staff
 from evrp.tours.split import turned, versions
 
@@ -22,14 +22,20 @@ _LARGE = 0.2  # the mean load, as a share of a vehicle, from which splitting is 
 _AS_FAR = 0.99  # a stop this near to being the farthest will do, if it lies beside the last tour
 SAME = 1 - 1e-9  # costs this close are a tie, at any scale
 
+Loads = dict[int, tuple[int, int]]  # by stop: the containers to leave, and those to pick up
+
 
 def loads_are_small(network: Network, plan: Decisions) -> bool:
     """Whether many stops, for the number of trips, get less than half a vehicle's load. It takes no time."""
     size, rates = len(network.hub), network.parameters
-    load = plan.flow.sum(axis=1)
-    period, arc = np.nonzero(load * (network.tier[network.head] == LOCAL))
-    by_truck = np.bincount(period * size + network.head[arc], load[period, arc])
-    by_van = np.bincount(network.demand_period * size + network.demand_destination, network.demand)
+    by_truck, by_van = np.zeros((2, 2, network.periods * size), np.int64)
+    for direction, far in enumerate(network.far):
+        load = plan.flow[:, network.inbound == direction].sum(axis=1)
+        period, arc = np.nonzero(load * (network.tier[far] == LOCAL))
+        np.add.at(by_truck[direction], period * size + far[arc], load[period, arc])
+    stop = network.demand_period * size + network.demand_leaf
+    np.add.at(by_van, (network.demand_inbound.astype(np.int64), stop), network.demand)
+    by_truck, by_van = by_truck.max(axis=0), by_van.max(axis=0)
     small = sum(
         np.count_nonzero((loads > 0) & (2 * loads < capacity))
         for loads, capacity in ((by_truck, rates.truck_capacity), (by_van, rates.van_capacity))
@@ -47,17 +53,17 @@ def first_draft(draft: Draft, max_stops: int, cyclic: bool, seconds_left: Callab
 
 def _first_tours(roads: Roads, dispatch: Dispatch, max_stops: int) -> None:
     """Put all of the cargo on tours, unless the present ones are cheaper."""
-    depot, capacity, due = dispatch.depot, int(roads.capacity[dispatch.depot]), dispatch.due()
-    full = [Tour((stop,), (capacity,), depot, n // capacity) for stop, n in due.items() if n >= capacity]
-    rest = {stop: amount % capacity for stop, amount in due.items() if amount % capacity}
+    depot, capacity = dispatch.depot, int(roads.capacity[dispatch.depot])
+    full, rest = _full_loads(dispatch, capacity)
     fleet = max(int(roads.network.fleet[depot]), len(dispatch.tours))  # a guess, after the first period
     options = [full + _joined(roads, depot, rest, capacity, max_stops)]
-    large = sum(rest.values()) > max(_LARGE * len(rest), 1) * capacity and max(rest.values()) > 1
+    sizes = [max(amounts) for amounts in rest.values()]
+    large = sum(sizes) > max(_LARGE * len(sizes), 1) * capacity and max(sizes) > 1
     if rest and (large or sum(tour.vehicles for tour in options[0]) > fleet):
         options.append(full + _filled(roads, depot, rest, capacity, max_stops))
     least = _present_cost(roads, dispatch) if dispatch.tours else math.inf
     for tours in (version for option in options for version in versions(roads, depot, option)):
-        backwards = tours if roads.shift else [turned(roads, tour) for tour in tours]
+        backwards = tours if roads.shift else [turned(roads, depot, tour) for tour in tours]
         (forth, back), (hiring, _) = (part.reshape(2, -1) for part in _costs(roads, depot, tours + backwards))
         driving, count = np.minimum(forth, back), np.array([tour.vehicles for tour in tours], np.int64)
         order = np.argsort(driving - hiring, kind="stable")  # the fleet goes to the tours that save most
@@ -69,62 +75,88 @@ def _first_tours(roads: Roads, dispatch: Dispatch, max_stops: int) -> None:
             dispatch.hired, least = Counter(), cost
 
 
+def _full_loads(dispatch: Dispatch, capacity: int) -> tuple[list[Tour], Loads]:
+    """Round trips that are full one way or both, and what they leave of each stop's containers."""
+    due, tours, rest = dispatch.due(), [], {}
+    for stop in dict.fromkeys(stop for stop, _ in due):
+        left = due[stop, 0], due[stop, 1]
+        while max(left) >= capacity:
+            load, pickup = (min(amount, capacity) for amount in left)
+            vehicles = min(amount // each for amount, each in zip(left, (load, pickup), strict=True) if each)
+            tours.append(Tour.of([(stop, load, pickup)], dispatch.depot, vehicles))
+            left = left[0] - vehicles * load, left[1] - vehicles * pickup
+        if any(left):
+            rest[stop] = left
+    return tours, rest
+
+
 def _present_cost(roads: Roads, dispatch: Dispatch) -> float:
     """Of a guide's dispatch, in which each tour is one vehicle."""
-    hired = [Tour((stop,), (amount,), stop) for stop, amount in dispatch.hired.items()]
-    driving, hiring = _costs(roads, dispatch.depot, dispatch.tours + hired)
-    return float(driving[: len(dispatch.tours)].sum() + hiring[len(dispatch.tours) :].sum())
+    hiring = roads.hiring(np.array(dispatch.depot), dispatch.hired) * list(dispatch.hired.values())
+    return float(_costs(roads, dispatch.depot, dispatch.tours)[0].sum() + hiring.sum())
 
 
 def _costs(roads: Roads, depot: int, tours: list[Tour]) -> tuple[Floats, Floats]:
     """By tour, for one vehicle: driving it to its nearest end, and hiring transport instead."""
     home = np.full(len(tours), depot)
     driving, hiring, last = roads.outward(home, tours)
-    return driving + roads.closing(home[:, None], last[:, None], roads.ends(home, last)).min(axis=1), hiring
+    ends = roads.ends(home, last, np.array([any(tour.pickups) for tour in tours], bool))
+    return driving + roads.closing(home[:, None], last[:, None], ends).min(axis=1), hiring
 
 
-def _filled(roads: Roads, depot: int, loads: dict[int, int], capacity: int, max_stops: int) -> list[Tour]:
+def _filled(roads: Roads, depot: int, loads: Loads, capacity: int, max_stops: int) -> list[Tour]:
     """Begin at the farthest stop and go on to the one that saves most, until full. The last load is split."""
-    stops, left = np.array(list(loads.items())).T
+    stops, left = np.array(list(loads)), np.array(list(loads.values()))
     away = _both_ways(roads, np.array([depot]), stops)
     tours, saving = [], np.zeros(len(stops))
-    while left.any():
-        choice = (left > 0) & (away >= _AS_FAR * away[left > 0].max())
-        taken: dict[int, int] = {}
-        while choice.any() and len(taken) < max_stops and (room := capacity - sum(taken.values())):
+    while (waiting := left.any(axis=1)).any():
+        choice = waiting & (away >= _AS_FAR * away[waiting].max())
+        visits: list[Visit] = []
+        peak = collected = 0  # one more delivery rides every leg so far, and one more pickup only the last
+        while choice.any() and len(visits) < max_stops:
             at = np.where(choice, saving, -np.inf).argmax()
-            taken[int(stops[at])] = load = min(int(left[at]), room)
-            left[at] -= load
+            load, pickup = np.minimum(left[at], [capacity - peak, capacity - collected]).tolist()
+            visits.append((int(stops[at]), load, pickup))
+            left[at] -= load, pickup
+            peak, collected, waiting[at] = max(peak + load, collected + pickup), collected + pickup, False
             saving = (away[at] + away - _both_ways(roads, stops[at : at + 1], stops)).round(9)
-            choice = (left > 0) & (saving > 0)
-        tours.append(Tour(tuple(taken), tuple(taken.values()), depot))
+            has_room = ((left[:, 0] > 0) & (peak < capacity)) | ((left[:, 1] > 0) & (collected < capacity))
+            choice = waiting & has_room & (saving > 0)
+        tours.append(Tour.of(visits, depot))
     return tours
 
 
-def _joined(roads: Roads, depot: int, loads: dict[int, int], capacity: int, max_stops: int) -> list[Tour]:
+def _joined(roads: Roads, depot: int, loads: Loads, capacity: int, max_stops: int) -> list[Tour]:
     """Clarke and Wright's savings: join the two tours that save most, while they fit. No load is split."""
+
+    def tour(chain: list[int]) -> Tour:
+        return Tour.of([(stop, *loads[stop]) for stop in chain], depot)
+
     chain_at = {stop: [stop] for stop in loads}  # by either end
     load_at = dict(loads)
     joined = True
     while joined:  # again, since the nearest ends are others once a cluster has been joined up
         joined = False
-        room = [end for end, chain in chain_at.items() if len(chain) < max_stops and load_at[end] < capacity]
+        room = [e for e, chain in chain_at.items() if len(chain) < max_stops and max(load_at[e]) < capacity]
         for one, other in _pairs(roads, depot, np.array(room, np.int64)):
             first, second = chain_at.get(one), chain_at.get(other)
             if first is None or second is None or first is second:
                 continue
-            load = load_at[one] + load_at[other]
-            if load > capacity or len(first) + len(second) > max_stops:
+            load = load_at[one][0] + load_at[other][0], load_at[one][1] + load_at[other][1]
+            if max(load) > capacity or len(first) + len(second) > max_stops:
                 continue
             chain = (first if first[-1] == one else first[::-1]) + (
                 second if second[0] == other else second[::-1]
             )
+            if sum(load) > capacity and tour(chain).peak() > capacity:
+                chain.reverse()
+                if tour(chain).peak() > capacity:
+                    continue
             del chain_at[one], chain_at[other]
             for end in (chain[0], chain[-1]):
                 chain_at[end], load_at[end] = chain, load
             joined = len(room) > _ALL_PAIRS
-    chains = [chain for end, chain in chain_at.items() if end == chain[0]]
-    return [Tour(tuple(chain), tuple(loads[stop] for stop in chain), depot) for chain in chains]
+    return [tour(chain) for end, chain in chain_at.items() if end == chain[0]]
 
 
 def _pairs(roads: Roads, depot: int, ends: Ints) -> list[list[int]]:

@@ -31,7 +31,8 @@ def staff(draft: Draft, cyclic: bool) -> Staffing:
     jobs += _empty_moves(draft)
     period, depot, present, count = _columns([(d.period, d.depot, t.end, t.vehicles) for d, t in jobs], 4)
     driving, hiring, last = roads.outward(depot, [tour for _, tour in jobs])
-    ends = np.column_stack([roads.ends(depot, last), present])
+    collects = np.array([any(tour.pickups) for _, tour in jobs], bool)
+    ends = np.column_stack([roads.ends(depot, last, collects), np.where(collects, depot, present)])
     job, end = np.unique(
         np.column_stack([np.arange(len(jobs)).repeat(ends.shape[1]), ends.ravel()]), axis=0
     ).T
@@ -60,14 +61,13 @@ def staff(draft: Draft, cyclic: bool) -> Staffing:
     for at, stop, vehicles in np.column_stack([job, end, driven])[driven > 0].tolist():
         dispatch, tour = jobs[at]
         dispatch.tours.append(tour._replace(end=stop, vehicles=vehicles))
-        dispatch.hired.subtract(
-            {stop: load * vehicles for stop, load in zip(tour.stops, tour.loads, strict=True)}
-        )
+        dispatch.hired.subtract(dispatch.tours[-1].errands())
     for dispatch in draft.dispatches:
         dispatch.hired = +dispatch.hired
-    tail, head, amount = _columns([(d.depot, *drop) for d in draft.dispatches for drop in d.hired.items()], 3)
-    total = cost @ driven + roads.on_demand * roads.hours(tail, head) @ amount
-    total += net.handling_cost * sum(d.cargo.total() for d in draft.dispatches)  # as each leaves its depot
+    home, amount = _columns([(d.depot, amount) for d in draft.dispatches for amount in d.hired.values()], 2)
+    fares = roads.hiring(home, (errand for d in draft.dispatches for errand in d.hired))
+    total = (cost * driven).sum() + (fares * amount).sum()
+    total += net.handling_cost * sum(d.cargo.total() for d in draft.dispatches)  # each at its depot
     return Staffing(float(total + draft.kept_decisions().cost(net)), scale * worth)
 
 
@@ -87,7 +87,7 @@ def _empty_moves(draft: Draft) -> list[tuple[Dispatch, Tour]]:
     ]
     fleet = int(net.fleet.sum())
     return [
-        (dispatch, Tour((), (), end, fleet))
+        (dispatch, Tour.of([], end, fleet))
         for dispatch in draft.dispatches
         for end in Counter([dispatch.depot, *(tour.end for tour in dispatch.tours if not tour.stops)])
     ]

@@ -4,19 +4,17 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from evrp.network.distances import Floats
-from evrp.tours.draft import Roads, Tour
+from evrp.tours.draft import Errand, Roads, Tour, Visit, visit_for
 from evrp.tours.split import versions
 
 if TYPE_CHECKING:
     from pyvrp import ProblemData
-
-Piece = tuple[int, int]  # stop, containers
 
 _DEAREST_LEG = 10**6  # every group is scaled to this, so the unit of cost changes nothing
 _MOST_CUTS = 3
@@ -37,15 +35,19 @@ class Group:
     """The stops of some tours and hires from one depot. `worth` is that of a vehicle left at each hub.
 
     Place 0 is the depot, place 1 stands for whichever end suits a tour best, and the stops follow.
+    With any pickups among them, that end is the depot.
     """
 
     def __init__(
-        self, roads: Roads, depot: int, tours: list[Tour], hired: Counter[int], worth: Floats
+        self, roads: Roads, depot: int, tours: list[Tour], hired: Counter[Errand], worth: Floats
     ) -> None:
-        stops = np.array(sorted({*hired, *(stop for tour in tours for stop in tour.stops)}))
+        stops = np.array(
+            sorted({*(stop for stop, _ in hired), *(stop for tour in tours for stop in tour.stops)})
+        )
+        collects = any(direction for _, direction in hired) or any(any(tour.pickups) for tour in tours)
         hubs = np.concatenate([[depot, depot], stops])
         hours = roads.hours(hubs[:, None], hubs)
-        ends = roads.ends(np.full(len(stops), depot), stops)
+        ends = roads.ends(np.full(len(stops), depot), stops, collects)
         closing = roads.closing(hubs[:1], stops[:, None], ends) + np.maximum(worth[depot] - worth[ends], 0)
         cost = roads.rate[depot] * hours
         cost[2:, 1] = closing.min(axis=1)
@@ -59,7 +61,7 @@ class Group:
         self.cost = np.rint(cost * scale).astype(np.int64)
         self.share = self._share_of_shift(hours, tours) if roads.shift else None
         self.round_trip = self.cost[0] + self.cost[:, 1]
-        fare = roads.on_demand * hours[0] * scale
+        fare = roads.on_demand * np.column_stack([hours[0], hours[:, 0]]) * scale  # by (place, direction)
         self.fare = np.minimum(fare, 100 * _DEAREST_LEG).round(3)  # dear enough, and far from overflow
 
     def _share_of_shift(self, hours: Floats, tours: list[Tour]) -> Floats | None:
@@ -72,22 +74,22 @@ class Group:
     def _legs(self, tour: Tour) -> Iterator[tuple[int, int]]:
         return pairwise([0, *(self.place[stop] for stop in tour.stops), 1])
 
-    def price(self, tours: list[Tour], hired: Counter[int]) -> float:
+    def price(self, tours: list[Tour], hired: Counter[Errand]) -> float:
         legs = (leg for tour in tours for leg in self._legs(tour))
-        fares = (self.fare[self.place[stop]] * amount for stop, amount in hired.items())
+        fares = (self.fare[self.place[stop], way] * amount for (stop, way), amount in hired.items())
         handling = self.handling and self.handling * sum(tour.moves() for tour in tours)
         return sum(self.cost[leg] for leg in legs) + math.fsum(fares) + handling
 
     def route(
         self,
         tours: list[Tour],
-        hired: Counter[int],
+        hired: Counter[Errand],
         vehicles: int,
         max_stops: int,
         random: np.random.Generator,
         steps: int,
         seconds_left: Callable[[], float],
-    ) -> tuple[list[Tour], Counter[int]]:
+    ) -> tuple[list[Tour], Counter[Errand]]:
         """The best tours and hires that PyVRP finds from these, with each load cut into pieces at random."""
         if not vehicles:
             return tours, hired
@@ -100,40 +102,43 @@ class Group:
             toll = min(self.handling * max(aboard, 1) * random.uniform(*_TOLL), 100 * _DEAREST_LEG)
             between = np.pad(1 - np.eye(len(self.place), dtype=np.int64), (2, 0))
             data = data.replace(distance_matrices=[self.cost + round(toll) * between])
-        seat = max(self.round_trip[2:].mean() / self.capacity, scarce * self.fare.max(), 1e-3)
+        seat = max(self.round_trip[2:].mean() / self.capacity, scarce * self.fare[:, 0].max(), 1e-3)
         fine = seat * math.exp(random.uniform(*np.log(_FIRST_FINE)))
         fines = (
             fine,
             fine * max(self.capacity / max_stops, 1) * (1 if self.share is None else max_stops / _SHIFT),
         )
         visits = _search(data, visits, fines, random, steps, seconds_left)
-
-        def total(chosen: list[int]) -> Counter[int]:
-            loads: Counter[int] = Counter()
-            for at in chosen:
-                loads[pieces[at][0]] += pieces[at][1]
-            return loads
-
-        found = [Tour(tuple(loads), tuple(loads.values()), self.depot) for loads in map(total, visits)]
+        found = [self._tour([pieces[at] for at in chosen]) for chosen in visits]
         ways = versions(self.roads, self.depot, found)
         found = next((way for way in ways if len(way) <= vehicles), ways[-1])
         found = [tour._replace(end=self.end[tour.stops[-1]]) for tour in found]
-        return found, total(sorted(set(range(len(pieces))).difference(*visits)))
+        left = [pieces[at] for at in sorted(set(range(len(pieces))).difference(*visits))]
+        return found, Tour.of(left, self.depot).errands()
 
-    def _problem(self, pieces: list[Piece], firm: int, vehicles: int, max_stops: int) -> "ProblemData":
+    def _tour(self, pieces: list[Visit]) -> Tour:
+        """One visit to each stop, unless the load then fails to fit because pickups come aboard too soon."""
+        first = {stop: at for at, (stop, _, _) in reversed(list(enumerate(pieces)))}
+        once = Tour.of(sorted(pieces, key=lambda piece: first[piece[0]]), self.depot)
+        return once if once.peak() <= self.capacity else Tour.of(pieces, self.depot)
+
+    def _problem(self, pieces: list[Visit], firm: int, vehicles: int, max_stops: int) -> "ProblemData":
         """A piece may go on demand, unless it is among the first `firm` and a trip of its own costs less."""
         import pyvrp
 
         clients = []
-        for at, (stop, load) in enumerate(pieces):
+        for at, (stop, load, pickup) in enumerate(pieces):
             place = self.place[stop]
-            fare = round(min(load * self.fare[place], 1e12))
+            fare = round(min(load * self.fare[place, 0] + pickup * self.fare[place, 1], 1e12))
             required = at < firm and bool(fare >= self.round_trip[place])
-            clients.append(pyvrp.Client(place, [load], prize=0 if required else fare, required=required))
+            clients.append(
+                pyvrp.Client(place, [load], [pickup], prize=0 if required else fare, required=required)
+            )
         size = len(self.cost)
         fleet = pyvrp.VehicleType(vehicles, [self.capacity], start_depot=0, end_depot=1)
         time: Any = np.zeros((size, size), np.int64)
-        if max_stops < min(size - 2, self.capacity):  # each leg takes a unit of time, and the shift is short
+        most = (1 + any(pickup for *_, pickup in pieces)) * min(size - 2, self.capacity)
+        if max_stops < most:  # each leg takes a unit of time, and the shift is short
             fleet, time = fleet.replace(shift_duration=max_stops + 1), 1 - np.eye(size, dtype=np.int64)
         if self.share is not None:  # a leg takes its share of the hours or of the stops, whichever is more
             time = np.maximum(self.share * _SHIFT, time * (_SHIFT // (max_stops + 1))).astype(np.int64)
@@ -143,24 +148,31 @@ class Group:
 
 
 def _cut(
-    tours: list[Tour], hired: Counter[int], capacity: int, scarce: bool, random: np.random.Generator
-) -> tuple[list[Piece], list[list[int]]]:
+    tours: list[Tour], hired: Counter[Errand], capacity: int, scarce: bool, random: np.random.Generator
+) -> tuple[list[Visit], list[list[int]]]:
     """The pieces, those of tours first, and each tour's. Some are cut to fill another vehicle exactly."""
-    spare = [capacity - sum(tour.loads) for tour in tours] or [0]
-    grain = math.gcd(capacity, *hired.values(), *(load for tour in tours for load in tour.loads))
-    pieces: list[Piece] = []
+    spare = [capacity - tour.peak() for tour in tours] or [0]
+    grain = math.gcd(capacity, *hired.values(), *(n for tour in tours for n in tour.loads + tour.pickups))
+
+    def parts(load: int, count: int) -> list[int]:
+        cuts = {0, load}
+        for _ in range(count - 1 if load else 0):
+            if (room := spare[random.integers(len(spare))]) < load and room not in cuts:
+                cuts.add(room)
+            elif load > grain:
+                cuts.add(grain * int(random.integers(1, load // grain)))
+        return [high - low for low, high in pairwise(sorted(cuts))]
+
+    pieces: list[Visit] = []
     firsts = []
-    for drops in [*(zip(tour.stops, tour.loads, strict=True) for tour in tours), hired.items()]:
+    for visits in [*(tour.visits() for tour in tours), [visit_for(*hire) for hire in hired.items()]]:
         firsts.append(len(pieces))
         squeeze = scarce and len(firsts) > len(tours)  # even a small hire is cut, to fit in spare room
-        for stop, load in drops:
-            cuts = {0, load}
-            for _ in range(_MOST_CUTS if squeeze else piece_count(load, capacity) - 1):
-                if (room := spare[random.integers(len(spare))]) < load and room not in cuts:
-                    cuts.add(room)
-                elif load > grain:
-                    cuts.add(grain * int(random.integers(1, load // grain)))
-            pieces += [(stop, high - low) for low, high in pairwise(sorted(cuts))]
+        for stop, *amounts in visits:
+            cut = (parts(n, _MOST_CUTS + 1 if squeeze else piece_count(n, capacity)) for n in amounts)
+            both = [(stop, load, pickup) for load, pickup in zip_longest(*cut, fillvalue=0)]
+            # Those that make most room go first, so that the tour still fits between its pieces.
+            pieces += sorted(both, key=lambda piece: piece[2] - piece[1]) if all(amounts) else both
     return pieces, [list(range(first, last)) for first, last in pairwise(firsts)]
 
 

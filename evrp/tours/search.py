@@ -9,7 +9,7 @@ import numpy as np
 
 from evrp.network.distances import Floats
 from evrp.tours.cover import WIDEST, covered
-from evrp.tours.draft import Dispatch, Roads, Tour
+from evrp.tours.draft import Dispatch, Errand, Roads, Tour, visit_for
 from evrp.tours.routing import Group, piece_count
 
 # Tuned on the instances of benchmarks/tours.py. A step is one iteration of PyVRP.
@@ -36,16 +36,16 @@ class Search:
         """Spend about `steps` on one dispatch, spread evenly over its stops. Its cost never rises."""
         waiting: set[int] = set()
         # Large loads gain most from being cut anew, and small ones, which stay whole, from a long run.
-        each = 0 if suits_cover(dispatch) else steps / len(dispatch.due()) / 2
+        each = 0 if suits_cover(dispatch) else steps / len(dispatch.stops()) / 2
         each = min(max(each, _STEPS_A_PIECE[0]), _STEPS_A_PIECE[1])
         while steps > 0 and self.seconds_left() > 0:
-            waiting = waiting or set(dispatch.due())
+            waiting = waiting or dispatch.stops()
             afresh = (
                 steps >= _STEPS_TO_COVER and suits_cover(dispatch) and self.random.random() < _COVER_SHARE
             )
             size = math.exp(self.random.uniform(*np.log(_PIECES_TO_COVER if afresh else _PIECES)))
             tours, hired = self._take_group(dispatch, int(self.random.choice(sorted(waiting))), size)
-            waiting -= {*hired, *(stop for tour in tours for stop in tour.stops)}
+            waiting -= {*(stop for stop, _ in hired), *(stop for tour in tours for stop in tour.stops)}
             vehicles = len(tours) + dispatch.idle
             group = Group(self.roads, dispatch.depot, tours, hired, self.worth[dispatch.period + 1])
             start = self._cover(dispatch.depot, tours, vehicles) if afresh else tours
@@ -64,24 +64,26 @@ class Search:
 
     def _pieces(self, depot: int, tours: list[Tour]) -> int:
         capacity = int(self.roads.capacity[depot])
-        return sum(piece_count(load, capacity) for tour in tours for load in tour.loads)
+        return sum(piece_count(max(amounts), capacity) for tour in tours for _, *amounts in tour.visits())
 
     def _cover(self, depot: int, tours: list[Tour], vehicles: int) -> list[Tour]:
-        loads: Counter[int] = Counter()
-        for tour in tours:
-            loads.update(dict(zip(tour.stops, tour.loads, strict=True)))
-        fresh = (
-            covered(self.roads, depot, loads, self.max_stops, self.random, self.seconds_left)
-            if tours
-            else None
-        )
-        return fresh if fresh and len(fresh) <= vehicles else tours
+        """The tours all deliver, or all pick up."""
+        errands = sum((tour.errands() for tour in tours), Counter[Errand]())
+        loads = {stop: amount for (stop, _), amount in errands.items()}
+        fresh = tours and covered(self.roads, depot, loads, self.max_stops, self.random, self.seconds_left)
+        if not fresh or len(fresh) > vehicles:
+            return tours
+        collect = any(direction for _, direction in errands)
+        return [tour._replace(loads=tour.pickups, pickups=tour.loads) for tour in fresh] if collect else fresh
 
-    def _take_group(self, dispatch: Dispatch, centre: int, pieces: float) -> tuple[list[Tour], Counter[int]]:
+    def _take_group(
+        self, dispatch: Dispatch, centre: int, pieces: float
+    ) -> tuple[list[Tour], Counter[Errand]]:
         """Remove one vehicle of each of the tours that pass nearest to `centre`, and a load of each hire."""
         capacity = int(self.roads.capacity[dispatch.depot])
         driven = [tour for tour in dispatch.tours if tour.stops]
-        items = driven + [Tour((stop,), (min(n, capacity),), stop) for stop, n in dispatch.hired.items()]
+        hires = (visit_for(errand, min(amount, capacity)) for errand, amount in dispatch.hired.items())
+        items = driven + [Tour.of([visit], dispatch.depot) for visit in hires]
         stops = np.array([stop for item in items for stop in item.stops])
         hours = self.roads.hours(np.array([centre]), stops).round(9)
         near = np.minimum.reduceat(hours, np.cumsum([0, *(len(item.stops) for item in items[:-1])]))
@@ -89,14 +91,14 @@ class Search:
         if not dispatch.idle and driven:  # a group of hires alone would have no vehicle to use
             order.insert(0, order.pop(next(place for place, at in enumerate(order) if at < len(driven))))
         tours: list[Tour] = []
-        hired: Counter[int] = Counter()
+        hired: Counter[Errand] = Counter()
         for at in order:
             item = items[at]
             if at < len(driven):
                 tours.append(item._replace(vehicles=1))
                 driven[at] = item._replace(vehicles=item.vehicles - 1)
             else:
-                hired[item.stops[0]] = item.loads[0]
+                hired.update(item.errands())
             pieces -= self._pieces(dispatch.depot, [item])
             if pieces <= 0 and len(tours) + len(hired) > 3:
                 break
@@ -107,6 +109,11 @@ class Search:
 
 
 def suits_cover(dispatch: Dispatch) -> bool:
-    """Whether its tours are many and short, so that how the loads are split decides the cost."""
+    """Whether its tours are many and short, so that how the loads are split decides the cost.
+
+    The covering program knows nothing of the order of stops, which matters once loads go both ways.
+    """
+    if len({direction for _, direction in dispatch.due()}) > 1:
+        return False
     sizes = [len(tour.stops) for tour in dispatch.tours if tour.stops]
     return len(sizes) >= _FEWEST_TO_COVER and sum(sizes) < (WIDEST - 0.5) * len(sizes)

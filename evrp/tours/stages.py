@@ -91,11 +91,13 @@ def _improved(
     capacity = draft.roads.capacity
     wanted = []
     for dispatch in draft.dispatches:
-        loads = chain(dispatch.hired.values(), *(tour.loads for tour in dispatch.tours))
+        loads = chain(
+            dispatch.hired.values(), *(map(max, tour.loads, tour.pickups) for tour in dispatch.tours)
+        )
         pieces = sum(piece_count(load, int(capacity[dispatch.depot])) for load in loads)
         promising = any(tour.stops for tour in dispatch.tours)  # else hiring is cheap, or vehicles are short
         each = _STEPS_TO_SPLIT if suits_cover(dispatch) else min(pieces, _STEPS_A_PIECE)
-        wanted.append(pieces * (each if promising else 1) * (len(dispatch.due()) > 1))
+        wanted.append(pieces * (each if promising else 1) * (len(dispatch.stops()) > 1))
     tours = [tour for dispatch in draft.dispatches for tour in dispatch.tours]
     trips = sum(tour.vehicles for tour in tours) + sum(kept.vehicles for kept in draft.kept)
     open_share = len(tours) / trips if trips else 1
@@ -131,7 +133,7 @@ def _until(context: Context, reserve: float) -> Callable[[], float]:
 def _every_route(network: Network, max_stops: int) -> Iterator[Walk]:
     """No pruning, and so no harm from a hub with no demand, which moves the thresholds."""
     gateways, local_hubs = (np.flatnonzero(network.tier == tier).tolist() for tier in (GATEWAY, LOCAL))
-    served = np.unique(network.demand_destination).tolist()
+    served = np.unique(network.demand_leaf).tolist()
     echelons = [(gateways, local_hubs), (local_hubs, served)] if local_hubs else [(gateways, served)]
     room = _EVERY_ROUTE
     for size in range(1, min(max_stops, len(network.hub)) + 1):
