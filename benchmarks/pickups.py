@@ -1,5 +1,6 @@
 """Pickups: Atlanta with returns, and Dethloff's instances of simultaneous pickup and delivery."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -42,7 +43,7 @@ def dethloff_city(file: Path, seed: int = 0) -> evrp.Instance:
     """
     head, _, rest = file.read_text().partition("EDGE_WEIGHT_SECTION")
     matrix, _, rest = rest.partition("PICKUP_AND_DELIVERY_SECTION")
-    fields = dict(map(str.strip, line.split(":")) for line in head.splitlines() if ":" in line)
+    fields = dict(re.findall(r"(\w+) *: *(\S+)", head))
     size, random = int(fields["DIMENSION"]), np.random.default_rng(seed)
     order = np.append(0, 1 + random.permutation(size - 1))
     miles = np.array(matrix.split(), float).reshape(size, size)[np.ix_(order, order)] / 10_000

@@ -45,12 +45,12 @@ def line_city(demand, trucks=1, vans=1, routes=ROUTES, periods=(0,), **changes):
 
 def decisions_from(city, network, services, shipments):
     vehicles = np.zeros((network.periods, len(network.stops)), np.int64)
-    flow = np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64)
+    flow = np.zeros((network.periods, len(network.roots), len(network.tail)), np.int64)
     for period, stops, count in services:
         vehicles[city.periods.index(period), network.stops.index(stops)] += count
     for period, path, count in shipments:
         hubs = np.array([network.hub.index(hub) for hub in path.split(">")])
-        sent = flow[city.periods.index(period), list(network.origins).index(hubs[0])]
+        sent = flow[city.periods.index(period), list(network.roots).index(hubs[0])]
         np.add.at(sent, network.arc_between(hubs[:-1], hubs[1:]), count)
     return Decisions(vehicles, flow)
 

@@ -128,7 +128,7 @@ def test_path_prices_equal_those_from_listing_every_path():
     network = build_network(small_city(region=1, periods=1))
     prices = relaxed(network).prices
     prices = replace(prices, arc=prices.arc + 3)  # cheap arcs would make the list endless
-    ahead = shortest_paths(network, np.minimum(prices.arc[0], network.on_demand_cost), network.origins)[0]
+    ahead = shortest_paths(network, np.minimum(prices.arc[0], network.on_demand_cost), network.roots)[0]
     cuts = prices.cuts
     assert (cuts.price[cuts.star == 0] > 0).any()  # or the harder half of the search goes untested
     least = least_prices(network, prices)

@@ -165,7 +165,7 @@ def test_a_drafts_price_is_that_of_its_plan_and_it_holds_no_relay(seed):
         assert plan.cost(wider) <= price + 1e-6  # what was hired may find a spare seat
         if not any(dispatch.hired for dispatch in draft.dispatches) and not plan.on_demand(wider).any():
             assert plan.cost(wider) == pytest.approx(price)
-        assert not plan.flow[:, :, ~wider.carries].any()
+        assert not plan.flow[:, :, ~wider.permitted[0]].any()
 
 
 @pytest.mark.parametrize("seed", [2, 4])

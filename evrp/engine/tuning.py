@@ -25,7 +25,8 @@ WORTH_MORE_WORK = 0.015  # a narrower gap, over the effort, is not worth calling
 
 # How much work is done.
 MOVES_PER_HUB = 500  # and period, on a small city, whose few hubs all affect each other
-MOVES_PER_PERIOD, MOVES_PER_FURTHER_HUB = 75_000, 40  # on a large one
+MOVES_PER_PERIOD = 75_000  # on a large one,
+MOVES_PER_FURTHER_HUB = 40  # and this for each hub and period
 WIDE_GAP = 0.09  # a quick plan this far above the estimate earns all those moves; a closer one its share,
 LEAST_WORK = 0.1  # but at least this
 LEAST_MOVES = 30_000  # and this many, which take less time than Python takes to start,
@@ -35,7 +36,8 @@ START_SHARE = 0.3  # of the moves, to improve the user's start if it is still th
 CYCLE = 8  # rounds of the relaxation
 LOW_EFFORT = 0.1  # below this, the search begins after two cycles on any city
 SCARCE = 0.1  # of the cost: above this, the fleet's worth makes vehicles scarce, and prices need longer:
-MOST_SCARCE_CYCLES, SETTLED = 4, 0.005  # so many more cycles, until the bound is this near the estimate
+MOST_SCARCE_CYCLES = 4  # up to so many more cycles,
+SETTLED = 0.005  # until the bound is within this share of the estimate
 CYCLES = 4, 12  # in all, those for scarcity aside: the fewest, and those at a wide gap
 MOST_LATE_CYCLES = 3  # after the search, while the bound is not that near and its lag is most of the gap
 # Many orders that are tiny for their vehicles breed cuts without end. No cycle begins after this much work:
@@ -56,9 +58,11 @@ MANY_ORDERS = 5000  # in a period: large clusters then cost more than they gain,
 class Rounds(NamedTuple):
     """The settings of the relaxation that depend on the city."""
 
-    first_pace: float  # the step of prices against that of flows: first prices are good, and first flows not
-    peak_pace: float
-    settling: float  # the pace at a cycle's end, against its peak: fast prices travel, and slow ones prove
+    # The primal weight is the step of prices against that of flows. A high one lets prices travel, and a
+    # low one lets them prove a bound.
+    first_primal_weight: float  # low, since the first prices are good and the first flows are not
+    peak_primal_weight: float
+    settling: float  # the primal weight at a cycle's end, as a share of its peak
     first_cycles: int  # until flows and prices can steer the search, which cannot mend bad ones
     toll_ends: float  # as a share of the first cycle
     memory: float  # the weight of earlier rounds in the prices that paths are sought at
@@ -82,8 +86,8 @@ def rounds_for(loads_per_hub: float, orders_per_period: float) -> Rounds:
     )
     many = orders_per_period > MANY_ORDERS
     return Rounds(
-        first_pace=between((0.015, 0.002), crowding),
-        peak_pace=between((between((0.15, 0.4 if many else 1.5), density), 0.025), crowding),
+        first_primal_weight=between((0.015, 0.002), crowding),
+        peak_primal_weight=between((between((0.15, 0.4 if many else 1.5), density), 0.025), crowding),
         settling=between((0.2 if many else 0.12, 0.4), crowding),
         first_cycles=round(max(between((4.4, 2), density), between((2 + many, 4), crowding))),
         toll_ends=1.0 if many else 0.6,
@@ -102,7 +106,8 @@ ITERATIONS = 45  # they take about as long as the rest of a round
 RAISINGS = 3  # passes that raise the prices of arcs whose routes all lose money
 RETURN_SHARE = 0.7  # of the way back that the first prices charge to the way out
 LEAST_SAVING = 0.02, 0.001  # that earns a path its place, at the first cycle's start and after its end
-ORDERS_PRICED, LEAST_SHARE_PRICED = 4000, 0.2  # how many of a period's orders may get a new path in a round
+ORDERS_PRICED = 4000  # of a period, that may get a new path in a round,
+LEAST_SHARE_PRICED = 0.2  # or this share of them if that is more
 SPARE_LABELS = 4000  # beyond two for each arc, before a path search settles for a lower limit
 
 # How far each kind of value may have to move, beyond its own size. These set the solver's steps.
@@ -124,19 +129,23 @@ LEAST_FILL = -0.3, 0.5  # each round draws one between these, and leaves emptier
 # Threads.
 WORTH_SHARING = 2000  # arcs times periods; below this, handing work over takes longer than doing it
 PRICING_BATCHES = 6
-PIECES_PER_THREAD, LEAST_PIECE = 4, 4000  # of a first-order step; the least is in blocks of the matrix
+PIECES_PER_THREAD = 4  # of a first-order step
+LEAST_PIECE = 4000  # blocks of the matrix
 WAITS_PER_COLUMN = 40  # looks at another thread's piece: about ten steps' time, which outlasts a hiccup
 MOST_LANES = 12  # of periods that are searched side by side; each keeps its own copy of the fleet
 
 # The search. Triples are for arcs between gateways, the trucks' other arcs, and the vans'.
 # Pairs run from the first epoch to the last, as shares of a typical trip's cost, its vehicle's rent included.
 MOVES_PER_ARC = 12, 4, 0.7  # that is loaded, in proportion
-HEAT = (0.03, 0.005), (0.035, 0.005), (0.03, 0.005)  # a hotter search forgets the relaxation's layout
-FINE, SCARCE_FINE = (0.005, 0.3), (0.15, 1.0)  # on a missing vehicle
-COOLING_MOVES, FEWEST_EPOCHS = 40, 5  # a cooling needs so many moves for each loaded arc, and so many epochs
-PROHIBITIVE_FINE = 1e4
-STEERING_DECAY = 1.5  # the power of the share of a cooling that is left, by which the next two fade
-STRANGE, FAMILIAR = 0.15, 0.2  # a surcharge on routes to which the relaxation gives fewer vehicles than that
+TEMPERATURE = (0.03, 0.005), (0.035, 0.005), (0.03, 0.005)  # a hotter search forgets the relaxation's layout
+PENALTY = 0.005, 0.3  # on a missing vehicle
+SCARCE_PENALTY = 0.15, 1.0  # the same where vehicles are scarce
+PROHIBITIVE_PENALTY = 1e4  # the same in the last pass
+COOLING_MOVES = 40  # that one cooling needs for each loaded arc
+FEWEST_EPOCHS = 5  # of one cooling
+STEERING_DECAY = 1.5  # the power of the share of a cooling that is left, by which surcharge and salvage fade
+IDLE_ROUTE_SURCHARGE = 0.15  # of its cost, on a route to which the relaxation gives no vehicle
+SURCHARGE_ENDS = 0.2  # vehicles in the relaxation, at which that surcharge has fallen to zero
 # Of its price, that a spare seat is worth at first: emptying a truck then pays at each step. The first is for
 # sparse demand with vehicles to spare, where cuts hold most of the prices and a seat's own understates it.
 SALVAGE = 1.1, 0.92
@@ -152,9 +161,7 @@ class Moves(NamedTuple):
     """How a move goes about its work."""
 
     to_the_end: float  # the chance of lifting containers from end to end; it undoes the vans' work,
-    from_the_origin: (
-        float  # so more often they are lifted from their origin, to change gateway, but no further
-    )
+    from_the_origin: float  # so more often just from their gateway, which lets them change way there
     most_arcs: float  # stripped after the first; many small moves beat a few large ones
     margin: float  # added to a search's budget, since a later piece may ride free
     overshoot: float  # seats' cost over the limit, at which a move is given up

@@ -58,7 +58,7 @@ def shortest_paths(
     Where `inbound`, the distance is to the root, as a pickup travels.
     """
     size, roots = len(network.hub), np.asarray(roots)
-    distance, nearer = np.empty((len(roots), size)), np.empty((len(roots), size), np.int32)
+    distance, nearer = np.empty((len(roots), size)), np.empty((len(roots), size), np.int64)
     for direction in (0, 1):
         if (chosen := np.broadcast_to(inbound, len(roots)) == direction).any():
             weight = np.where(network.permitted[direction], length + _tiny(length), np.inf)
@@ -96,7 +96,7 @@ def _cheapest_flow(network: Network) -> Ints:
         )
         raise InputError(f"no route reaches {destination!r} from {origin!r}{how}")
     while len(at):
-        previous = before[commodity, at].astype(np.int64)
+        previous = before[commodity, at]
         arc = network.arc_outward(previous, at, network.inbound[commodity])
         np.add.at(flow, (period, commodity, arc), amount)
         going = previous != network.roots[commodity]

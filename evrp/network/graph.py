@@ -58,6 +58,7 @@ class Network:
     demand: Ints
 
     # Beyond the paper.
+    stop_hours: Floats  # by hub: the least time between two legs of a timetable
     handling_cost: float = 0.0  # for one container at each hub between its gateway and its access hub
     relays: bool = (
         True  # whether a container may move against its direction: a delivery up a tier, a pickup down
@@ -206,6 +207,7 @@ def build_network(instance: Instance, repositioning: bool = True, relays: bool =
     rate = np.where(truck, parameters.truck_cost_per_hour, parameters.van_cost_per_hour)
     route_cost = rate * (driven @ arc_hours) + parameters.reposition_cost * (start != end)
     kept = np.flatnonzero((start == end) | repositioning)
+    stop_minutes = hubs.get("stop_minutes", pd.Series(np.nan, hubs.index)).fillna(parameters.stop_minutes)
 
     return Network(
         parameters=parameters,
@@ -227,6 +229,7 @@ def build_network(instance: Instance, repositioning: bool = True, relays: bool =
         route_cost=route_cost[kept],
         legs=driven[kept].sign(),
         **number_demand(names, instance.periods, instance.demand),
+        stop_hours=stop_minutes.to_numpy(float) / 60,
         handling_cost=parameters.handling_cost,
         relays=relays,
     )

@@ -5,15 +5,17 @@ generated from the rows' prices. The one that the relaxation uses most is fixed,
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from evrp.model.job import Program
 from evrp.network.distances import Floats, Ints
 from evrp.tours.draft import Roads, Tour
 
 WIDEST = 4  # stops on a route
-_NEAR, _HOMEWARD = 5, 3  # ways on from a stop: the nearest, and those least out of the way home
+_NEAR = 5  # ways on from a stop, to the nearest others
+_HOMEWARD = 3  # further ways on, to those least out of the way home
 _LUCK = 0.5  # a column used this much of the most may be fixed instead, so that each dive differs
 _PRICINGS = 60, 4  # at most, at first and after each fixing
 
@@ -82,45 +84,51 @@ class _Cover:
     """The relaxation, kept in HiGHS so that it resumes. `left` ends with a zero for the padding."""
 
     def __init__(self, due: Ints, capacity: int, round_trip: Floats) -> None:
-        import highspy
+        from evrp.model.simplex import Simplex
 
-        self.left, self.capacity = np.append(due, 0), capacity
-        self.highs: Any = highspy.Highs()  # its stubs lack methods that it has
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.addRows(len(due), due.astype(float), np.full(len(due), np.inf), 0, [], [], [])
-        self.stops, self.loads = np.zeros((2, 0, WIDEST), np.int64)
-        self._add(np.arange(len(due))[:, None], np.ones((len(due), 1), np.int64), round_trip)  # always usable
+        self.left, self.capacity, size = np.append(due, 0), capacity, len(due)
+        # A round trip with one container is always usable, so the program always has an optimum.
+        self.stops, self.loads = np.full((size, WIDEST), -1), np.zeros((size, WIDEST), np.int64)
+        self.stops[:, 0], self.loads[:, 0] = np.arange(size), 1
+        program = Program(
+            cost=round_trip,
+            matrix=sparse.eye_array(size),
+            row_lower=due.astype(float),
+            row_upper=np.full(size, np.inf),
+            lower=np.zeros(size),
+            upper=np.full(size, np.inf),
+            integer=np.zeros(size, bool),
+        )
+        self.simplex = Simplex(program)
 
     def offer(self, routes: Ints, costs: Floats) -> None:
         self.routes, self.costs = routes, costs
 
     def dive(self, pricings: int, random: np.random.Generator) -> list[tuple[Ints, Ints]]:
         """Fix the columns that are used wholly, or else one that is used most. Gives stops and loads."""
-        self.highs.run()
+        used, prices = self.simplex.solve()
         for _ in range(pricings):
-            if not self._price():
+            if not self._price(np.append(prices, 0)):
                 break
-            self.highs.run()
-        used = np.array(self.highs.getSolution().col_value).round(6)
-        order = np.argsort(-used * np.where(used >= 1, 1, random.uniform(_LUCK, 1, len(used))))
+            used, prices = self.simplex.solve()
+        used = used.round(6)
+        order = np.argsort(-used * np.where(used >= 1, 1, random.uniform(_LUCK, 1, len(used))), kind="stable")
         fixed = []
         for column in order[: max(np.count_nonzero(used >= 1), 1)]:
             stops = self.stops[column]
             if (loads := np.minimum(self.loads[column], self.left[stops])).any():
                 self.left[stops] -= loads
                 fixed.append((stops[loads > 0], loads[loads > 0]))
-        rows = len(self.left) - 1
-        self.highs.changeRowsBounds(rows, np.arange(rows), self.left[:-1], np.full(rows, np.inf))
+        self.simplex.limit_rows(self.left[:-1].astype(float), np.full(len(self.left) - 1, np.inf))
         spoilt = (self.loads > self.left[self.stops]).any(axis=1)
-        self.highs.deleteCols(spoilt.sum(), np.flatnonzero(spoilt))
+        self.simplex.delete_columns(np.flatnonzero(spoilt))
         self.stops, self.loads = self.stops[~spoilt], self.loads[~spoilt]
         usable = ((self.left[self.routes] > 0) | (self.routes < 0)).all(axis=1)
         self.offer(self.routes[usable], self.costs[usable])
         return fixed
 
-    def _price(self) -> bool:
+    def _price(self, price: Floats) -> bool:
         """Add the columns that would lower the cost most. A route's best loads go to its dearest stops."""
-        price = np.append(self.highs.getSolution().row_dual, 0)
         prices, due = price[self.routes], self.left[self.routes]
         hope = np.minimum(prices.max(axis=1) * self.capacity, (prices * due).sum(axis=1))
         at = np.flatnonzero(hope > self.costs + 1e-6)
@@ -136,18 +144,9 @@ class _Cover:
         return len(best) > 0
 
     def _add(self, routes: Ints, loads: Ints, costs: Floats) -> None:
-        size, entries = len(costs), loads > 0
-        starts = entries.sum(axis=1).cumsum() - entries.sum(axis=1)
-        self.highs.addCols(
-            size,
-            costs,
-            np.zeros(size),
-            np.full(size, np.inf),
-            entries.sum(),
-            starts,
-            routes[entries],
-            loads[entries],
-        )
+        entries, shape = loads > 0, (len(self.left) - 1, len(costs))
+        starts = np.append(0, entries.sum(axis=1).cumsum())
+        self.simplex.add_columns(costs, sparse.csc_array((loads[entries], routes[entries], starts), shape))
         padding = ((0, 0), (0, WIDEST - routes.shape[1]))
         self.stops = np.vstack([self.stops, np.pad(routes, padding, constant_values=-1)])
         self.loads = np.vstack([self.loads, np.pad(loads, padding)])

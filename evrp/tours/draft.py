@@ -119,11 +119,12 @@ class Roads:
             for inbound in np.unique(network.inbound):
                 roots = network.roots[network.inbound == inbound, None]
                 trunk = self.hours(local, roots) if inbound else self.hours(roots, local)
-                self.longest[local] -= trunk.max(axis=0) + rates.stop_minutes / 60
+                self.longest[local] -= trunk.max(axis=0) + network.stop_hours[local]
         truck = network.by_truck
         self.rate = np.where(truck, rates.truck_cost_per_hour, rates.van_cost_per_hour)
         self.capacity = np.where(truck, rates.truck_capacity, rates.van_capacity)
         self.on_demand, self.surcharge = rates.on_demand_cost_per_hour, rates.reposition_cost
+        self.is_address = (network.tier == ACCESS) & rates.stops_are_addresses  # whose loads stay whole
         self._near = np.full((len(network.hub), ACCESS, _ENDS), -1)
 
     def ends(self, depot: Ints, last: Ints, collects: Bools | bool = False) -> Ints:

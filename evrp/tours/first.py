@@ -59,6 +59,7 @@ def _first_tours(roads: Roads, dispatch: Dispatch, max_stops: int) -> None:
     options = [full + _joined(roads, depot, rest, capacity, max_stops)]
     sizes = [max(amounts) for amounts in rest.values()]
     large = sum(sizes) > max(_LARGE * len(sizes), 1) * capacity and max(sizes) > 1
+    large &= not roads.is_address[list(rest)].any()
     if rest and (large or sum(tour.vehicles for tour in options[0]) > fleet):
         options.append(full + _filled(roads, depot, rest, capacity, max_stops))
     least = _present_cost(roads, dispatch) if dispatch.tours else math.inf
@@ -68,7 +69,8 @@ def _first_tours(roads: Roads, dispatch: Dispatch, max_stops: int) -> None:
         driving, count = np.minimum(forth, back), np.array([tour.vehicles for tour in tours], np.int64)
         order = np.argsort(driving - hiring, kind="stable")  # the fleet goes to the tours that save most
         driven = np.diff(np.minimum(count[order].cumsum(), fleet), prepend=0)
-        if (cost := driving[order] @ driven + hiring[order] @ (count[order] - driven)) < least * SAME:
+        cost = (driving[order] * driven + hiring[order] * (count[order] - driven)).sum()
+        if cost < least * SAME:
             dispatch.tours = [
                 backwards[at] if turn else tours[at] for at, turn in enumerate(back < forth * SAME)
             ]
@@ -109,7 +111,8 @@ def _filled(roads: Roads, depot: int, loads: Loads, capacity: int, max_stops: in
     stops, left = np.array(list(loads)), np.array(list(loads.values()))
     away = _both_ways(roads, np.array([depot]), stops)
     tours, saving = [], np.zeros(len(stops))
-    while (waiting := left.any(axis=1)).any():
+    while left.any():
+        waiting = left.sum(axis=1) > 0
         choice = waiting & (away >= _AS_FAR * away[waiting].max())
         visits: list[Visit] = []
         peak = collected = 0  # one more delivery rides every leg so far, and one more pickup only the last

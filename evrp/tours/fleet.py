@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from evrp.errors import SolveError
+from evrp.model.job import Program
 from evrp.network.distances import Floats, Ints
 from evrp.tours.draft import Dispatch, Draft, Kept, Tour
 
@@ -97,7 +98,7 @@ def _flow(
     draft: Draft, cyclic: bool, *, job: Ints, period: Ints, start: Ints, end: Ints, cost: Floats, most: Ints
 ) -> tuple[Ints, Ints, Floats]:
     """Vehicles on each choice; and by (period, hub), those left idle and the worth of one more."""
-    from scipy.optimize import linprog
+    from evrp.model.simplex import Simplex  # only a solve with tours, or advice on them, loads HiGHS
 
     net = draft.roads.network
     size, choices = len(net.depots), len(job)
@@ -110,18 +111,22 @@ def _flow(
     supply = np.zeros(shape[0])
     supply[:size], supply[-size:] = net.fleet[net.depots], -net.fleet[net.depots]
     rows = len(waits) + size * cyclic
-    result = linprog(
-        np.concatenate([cost.clip(-_PRICELESS, _PRICELESS).round(9), np.zeros(len(waits))]),
-        sparse.csr_array((np.ones(choices), (job, column[:choices])), (len(most), len(leave))),
-        most,
-        balance[:rows],
-        supply[:rows],
-        method="highs-ds",
+    taken = sparse.csr_array((np.ones(choices), (job, column[:choices])), (len(most), len(leave)))
+    program = Program(
+        cost=np.concatenate([cost.clip(-_PRICELESS, _PRICELESS).round(9), np.zeros(len(waits))]),
+        matrix=sparse.vstack([taken, balance[:rows]]),
+        row_lower=np.concatenate([np.full(len(most), -np.inf), supply[:rows]]),
+        row_upper=np.concatenate([most, supply[:rows]]),
+        lower=np.zeros(len(leave)),
+        upper=np.full(len(leave), np.inf),
+        integer=np.zeros(len(leave), bool),
     )
-    if not result.success:
-        raise SolveError(f"the tours could not be given vehicles ({result.message}): try max_stops = 2")
-    vehicles = np.rint(result.x).astype(np.int64)
+    try:
+        values, prices = Simplex(program).solve()
+    except SolveError as error:
+        raise SolveError(f"the tours could not be given vehicles ({error}): try max_stops = 2") from None
+    vehicles = np.rint(values).astype(np.int64)
     idle, worth = np.zeros((net.periods, len(net.hub)), np.int64), np.zeros((net.periods + 1, len(net.hub)))
     idle[:, net.depots] = vehicles[choices:].reshape(-1, size)
-    worth[: rows // size, net.depots] = -result.eqlin.marginals.reshape(-1, size)
+    worth[: rows // size, net.depots] = -prices[len(most) :].reshape(-1, size)
     return vehicles[:choices], idle, worth

@@ -3,13 +3,14 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise, zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evrp.network.distances import Floats
+from evrp.network.distances import Floats, Ints
+from evrp.network.portable import settle
 from evrp.tours.draft import Errand, Roads, Tour, Visit, visit_for
 from evrp.tours.split import versions
 
@@ -17,18 +18,33 @@ if TYPE_CHECKING:
     from pyvrp import ProblemData
 
 _DEAREST_LEG = 10**6  # every group is scaled to this, so the unit of cost changes nothing
-_MOST_CUTS = 3
-_SHIFT, _TIGHT = 10**4, 0.7  # its units of time, and the share from which the search must heed it
+_MOST_CUTS = 3  # of one load
+_SHIFT = 10**4  # PyVRP's units of time in a shift
+_TIGHT = 0.7  # the share of a shift from which the search must heed it
 _TOLL = 0.5, 2  # the range for what one more stop adds to handling, in mean loads between two stops
 # PyVRP's own settings suit runs of many thousands of iterations from a random start. These suit a few
 # hundred from a good one, which is lost if overloading begins cheap.
-_NEIGHBOURS, _SHAKEN, _HISTORIES, _FINE_EVERY = 20, 15, 20, 20
-_FIRST_FINE = 1.5, 10  # the range for overloading by a seat, as a multiple of that seat's cost
+_NEIGHBOURS = 20  # of a client, that the local search tries
+_MOST_PERTURBATIONS = 15  # in one iteration
+_HISTORIES = 20  # a run is this many times as long as its late acceptance history, which is at least as long
+_PENALTY_UPDATE = 20  # iterations between two changes of the penalties
+_FIRST_PENALTY = 1.5, 10  # the range for overloading by a seat, as a multiple of that seat's cost
 
 
-def piece_count(load: int, capacity: int) -> int:
-    """A load is cut once for each fifth of a vehicle, so a small one stays whole."""
-    return min(load, 1 + min(5 * load // capacity, _MOST_CUTS))
+def log_uniform(random: np.random.Generator, least: float, most: float) -> float:
+    """A draw whose logarithm is uniform."""
+    return least * settle((most / least) ** random.random())
+
+
+def piece_count(roads: Roads, depot: int, stop: int, load: int) -> int:
+    """A load is cut once for each fifth of a vehicle, so a small one stays whole. So does a customer's."""
+    if roads.is_address[stop]:
+        return 1
+    return min(load, 1 + min(5 * load // int(roads.capacity[depot]), _MOST_CUTS))
+
+
+def pieces_of(roads: Roads, depot: int, visits: Iterable[Visit]) -> int:
+    return sum(piece_count(roads, depot, stop, max(amounts)) for stop, *amounts in visits)
 
 
 class Group:
@@ -59,15 +75,15 @@ class Group:
             zip(self.place, ends[range(len(stops)), closing.argmin(axis=1)].tolist(), strict=True)
         )
         self.cost = np.rint(cost * scale).astype(np.int64)
-        self.share = self._share_of_shift(hours, tours) if roads.shift else None
+        self.share = self._share_of_shift(hubs, hours, tours) if roads.shift else None
         self.round_trip = self.cost[0] + self.cost[:, 1]
         fare = roads.on_demand * np.column_stack([hours[0], hours[:, 0]]) * scale  # by (place, direction)
         self.fare = np.minimum(fare, 100 * _DEAREST_LEG).round(3)  # dear enough, and far from overflow
 
-    def _share_of_shift(self, hours: Floats, tours: list[Tour]) -> Floats | None:
-        """What each leg takes of the time for a tour, or None if no tour is near to using it all."""
-        stop, longest = self.roads.network.parameters.stop_minutes / 60, self.roads.longest[self.depot]
-        share = np.minimum((hours + stop) / max(longest + stop, 1e-9), 1) * (1 - np.eye(len(hours)))
+    def _share_of_shift(self, hubs: Ints, hours: Floats, tours: list[Tour]) -> Floats | None:
+        """What each leg and the stop after it take of a tour's time, or None if no tour nears its limit."""
+        stop, longest = self.roads.network.stop_hours[hubs], self.roads.longest[self.depot]
+        share = np.minimum((hours + stop) / max(longest + stop[1], 1e-9), 1) * (1 - np.eye(len(hours)))
         tight = any(sum(share[leg] for leg in self._legs(tour)) > _TIGHT for tour in tours)
         return share if tight else None
 
@@ -94,7 +110,7 @@ class Group:
         if not vehicles:
             return tours, hired
         scarce = bool(hired) and vehicles < len(tours) + len(hired)
-        pieces, visits = _cut(tours, hired, self.capacity, scarce, random)
+        pieces, visits = _cut(self.roads, self.depot, tours, hired, scarce, random)
         firm = 0 if scarce else sum(map(len, visits))
         data = self._problem(pieces, firm, min(vehicles, len(tours) + len(hired) + 2), max_stops)
         if self.handling:  # PyVRP cannot price what is aboard, so a leg between stops pays for a likely load
@@ -103,12 +119,12 @@ class Group:
             between = np.pad(1 - np.eye(len(self.place), dtype=np.int64), (2, 0))
             data = data.replace(distance_matrices=[self.cost + round(toll) * between])
         seat = max(self.round_trip[2:].mean() / self.capacity, scarce * self.fare[:, 0].max(), 1e-3)
-        fine = seat * math.exp(random.uniform(*np.log(_FIRST_FINE)))
-        fines = (
-            fine,
-            fine * max(self.capacity / max_stops, 1) * (1 if self.share is None else max_stops / _SHIFT),
+        penalty = seat * log_uniform(random, *_FIRST_PENALTY)
+        penalties = (
+            penalty,
+            penalty * max(self.capacity / max_stops, 1) * (1 if self.share is None else max_stops / _SHIFT),
         )
-        visits = _search(data, visits, fines, random, steps, seconds_left)
+        visits = _search(data, visits, penalties, random, steps, seconds_left)
         found = [self._tour([pieces[at] for at in chosen]) for chosen in visits]
         ways = versions(self.roads, self.depot, found)
         found = next((way for way in ways if len(way) <= vehicles), ways[-1])
@@ -148,9 +164,15 @@ class Group:
 
 
 def _cut(
-    tours: list[Tour], hired: Counter[Errand], capacity: int, scarce: bool, random: np.random.Generator
+    roads: Roads,
+    depot: int,
+    tours: list[Tour],
+    hired: Counter[Errand],
+    scarce: bool,
+    random: np.random.Generator,
 ) -> tuple[list[Visit], list[list[int]]]:
     """The pieces, those of tours first, and each tour's. Some are cut to fill another vehicle exactly."""
+    capacity = int(roads.capacity[depot])
     spare = [capacity - tour.peak() for tour in tours] or [0]
     grain = math.gcd(capacity, *hired.values(), *(n for tour in tours for n in tour.loads + tour.pickups))
 
@@ -169,7 +191,9 @@ def _cut(
         firsts.append(len(pieces))
         squeeze = scarce and len(firsts) > len(tours)  # even a small hire is cut, to fit in spare room
         for stop, *amounts in visits:
-            cut = (parts(n, _MOST_CUTS + 1 if squeeze else piece_count(n, capacity)) for n in amounts)
+            cut = (
+                parts(n, _MOST_CUTS + 1 if squeeze else piece_count(roads, depot, stop, n)) for n in amounts
+            )
             both = [(stop, load, pickup) for load, pickup in zip_longest(*cut, fillvalue=0)]
             # Those that make most room go first, so that the tour still fits between its pieces.
             pieces += sorted(both, key=lambda piece: piece[2] - piece[1]) if all(amounts) else both
@@ -179,12 +203,12 @@ def _cut(
 def _search(
     data: "ProblemData",
     visits: list[list[int]],
-    fines: tuple[float, float],
+    penalties: tuple[float, float],
     random: np.random.Generator,
     steps: int,
     seconds_left: Callable[[], float],
 ) -> list[list[int]]:
-    """`fines` are the first penalties for a container and for a stop too many. The result has neither."""
+    """`penalties` are the first penalties for a container and for a stop too many. The result has neither."""
     import pyvrp
     from pyvrp import search
     from pyvrp.exceptions import PenaltyBoundWarning
@@ -193,17 +217,17 @@ def _search(
         data,
         pyvrp.RandomNumberGenerator(seed=int(random.integers(2**31))),
         search.compute_neighbours(data, search.NeighbourhoodParams(num_neighbours=_NEIGHBOURS)),
-        search.PerturbationManager(search.PerturbationParams(1, _SHAKEN)),
+        search.PerturbationManager(search.PerturbationParams(1, _MOST_PERTURBATIONS)),
     )
     for operator in search.OPERATORS:
         if operator.supports(data):
             moves.add_operator(operator(data))
     steering = pyvrp.PenaltyParams(
-        _FINE_EVERY, penalty_increase=1.3, min_penalty=0, max_penalty=100 * max(fines)
+        _PENALTY_UPDATE, penalty_increase=1.3, min_penalty=0, max_penalty=100 * max(penalties)
     )
     run = pyvrp.IteratedLocalSearch(
         data,
-        pyvrp.PenaltyManager(([fines[0]], fines[1], 1.0), steering),
+        pyvrp.PenaltyManager(([penalties[0]], penalties[1], 1.0), steering),
         moves,
         pyvrp.Solution(data, visits),
         pyvrp.IteratedLocalSearchParams(history_length=max(steps // _HISTORIES, _HISTORIES)),

@@ -10,7 +10,7 @@ import numpy as np
 from evrp.network.distances import Floats
 from evrp.tours.cover import WIDEST, covered
 from evrp.tours.draft import Dispatch, Errand, Roads, Tour, visit_for
-from evrp.tours.routing import Group, piece_count
+from evrp.tours.routing import Group, log_uniform, pieces_of
 
 # Tuned on the instances of benchmarks/tours.py. A step is one iteration of PyVRP.
 _PIECES = 60, 160  # the least and most in a group for PyVRP alone
@@ -36,20 +36,22 @@ class Search:
         """Spend about `steps` on one dispatch, spread evenly over its stops. Its cost never rises."""
         waiting: set[int] = set()
         # Large loads gain most from being cut anew, and small ones, which stay whole, from a long run.
-        each = 0 if suits_cover(dispatch) else steps / len(dispatch.stops()) / 2
+        each = 0 if suits_cover(self.roads, dispatch) else steps / len(dispatch.stops()) / 2
         each = min(max(each, _STEPS_A_PIECE[0]), _STEPS_A_PIECE[1])
         while steps > 0 and self.seconds_left() > 0:
             waiting = waiting or dispatch.stops()
             afresh = (
-                steps >= _STEPS_TO_COVER and suits_cover(dispatch) and self.random.random() < _COVER_SHARE
+                steps >= _STEPS_TO_COVER
+                and suits_cover(self.roads, dispatch)
+                and self.random.random() < _COVER_SHARE
             )
-            size = math.exp(self.random.uniform(*np.log(_PIECES_TO_COVER if afresh else _PIECES)))
+            size = log_uniform(self.random, *(_PIECES_TO_COVER if afresh else _PIECES))
             tours, hired = self._take_group(dispatch, int(self.random.choice(sorted(waiting))), size)
             waiting -= {*(stop for stop, _ in hired), *(stop for tour in tours for stop in tour.stops)}
             vehicles = len(tours) + dispatch.idle
             group = Group(self.roads, dispatch.depot, tours, hired, self.worth[dispatch.period + 1])
             start = self._cover(dispatch.depot, tours, vehicles) if afresh else tours
-            pieces = self._pieces(dispatch.depot, tours) + len(hired)
+            pieces = sum(pieces_of(self.roads, dispatch.depot, tour.visits()) for tour in tours) + len(hired)
             spent = math.ceil(min(each * pieces, steps))
             found = group.route(start, hired, vehicles, self.max_stops, self.random, spent, self.seconds_left)
             allowed = len(found[0]) <= vehicles and all(
@@ -61,10 +63,6 @@ class Search:
             dispatch.hired += hired
             dispatch.idle = vehicles - len(tours)
             steps -= spent + afresh * _COVER_STEPS_A_PIECE * pieces
-
-    def _pieces(self, depot: int, tours: list[Tour]) -> int:
-        capacity = int(self.roads.capacity[depot])
-        return sum(piece_count(max(amounts), capacity) for tour in tours for _, *amounts in tour.visits())
 
     def _cover(self, depot: int, tours: list[Tour], vehicles: int) -> list[Tour]:
         """The tours all deliver, or all pick up."""
@@ -99,7 +97,7 @@ class Search:
                 driven[at] = item._replace(vehicles=item.vehicles - 1)
             else:
                 hired.update(item.errands())
-            pieces -= self._pieces(dispatch.depot, [item])
+            pieces -= pieces_of(self.roads, dispatch.depot, item.visits())
             if pieces <= 0 and len(tours) + len(hired) > 3:
                 break
         dispatch.tours = [tour for tour in dispatch.tours if not tour.stops]
@@ -108,12 +106,12 @@ class Search:
         return tours, hired
 
 
-def suits_cover(dispatch: Dispatch) -> bool:
+def suits_cover(roads: Roads, dispatch: Dispatch) -> bool:
     """Whether its tours are many and short, so that how the loads are split decides the cost.
 
     The covering program knows nothing of the order of stops, which matters once loads go both ways.
     """
-    if len({direction for _, direction in dispatch.due()}) > 1:
+    if len({direction for _, direction in dispatch.due()}) > 1 or roads.is_address[[*dispatch.stops()]].any():
         return False
     sizes = [len(tour.stops) for tour in dispatch.tours if tour.stops]
     return len(sizes) >= _FEWEST_TO_COVER and sum(sizes) < (WIDEST - 0.5) * len(sizes)

@@ -52,6 +52,7 @@ def _cut(roads: Roads, depot: int, tour: Tour, price: float) -> tuple[float, lis
     rates, stops, home = roads.network.parameters, np.array(tour.stops), np.full(len(tour.stops), depot)
     out, back = roads.hours(home, stops), roads.hours(stops, home)
     along = np.append(0, roads.hours(stops[:-1], stops[1:]).cumsum())
+    standing = np.append(0, roads.network.stop_hours[stops].cumsum())
     collected, containers = np.cumsum([0, *tour.pickups]), sum(tour.loads) + sum(tour.pickups)
     vehicle = price * (roads.rate[depot] * (out + back).sum() + rates.handling_cost * containers)
     least, moves, firsts = np.zeros(len(stops) + 1), np.zeros(len(stops)), []
@@ -60,7 +61,7 @@ def _cut(roads: Roads, depot: int, tour: Tour, price: float) -> tuple[float, lis
         hours = out[first] + along[last] - along[first] + back[last]
         moves[first] += load * (last - first) + collected[last] - collected[first]
         cost = least[first] + roads.rate[depot] * hours + rates.handling_cost * moves[first] + vehicle
-        late = hours + (last - first + 1) * rates.stop_minutes / 60 > roads.longest[depot]
+        late = hours + standing[last + 1] - standing[first] > roads.longest[depot]
         cost[late & (first < last)] = np.inf
         firsts.append(int(cost.argmin()))
         least[last + 1] = cost.min()

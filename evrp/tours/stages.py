@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain, islice, permutations, product
+from itertools import chain, islice, permutations, product, starmap
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,18 @@ from evrp.model.decisions import Decisions
 from evrp.network.graph import GATEWAY, LOCAL, Network, build_network
 from evrp.network.instance import Instance
 from evrp.tours.cargo import draft_of, plain_drafts
-from evrp.tours.draft import Draft, Roads, Walk, spell
+from evrp.tours.draft import Draft, Roads, Tour, Walk, spell, visit_for
 from evrp.tours.first import SAME, first_draft, loads_are_small
 from evrp.tours.fleet import Staffing, staff
-from evrp.tours.routing import piece_count
+from evrp.tours.routing import pieces_of
 from evrp.tours.search import Search, suits_cover
 
-_MOST_STEPS, _STEPS_A_PIECE, _STEPS_TO_SPLIT = 100_000, 150, 250
+_MOST_STEPS = 100_000  # iterations of PyVRP in one solve, times the effort
+_STEPS_A_PIECE = 150  # the most that one piece of a load earns
+_STEPS_TO_SPLIT = 250  # what it earns where loads are large, so that splitting them matters
 _SHORT = 4  # stops on a tour up to which a step takes about 0.2 ms; beyond, it slows in proportion
-_ROUNDS, _STEPS_A_ROUND = 4, 10_000  # the fleet is shared out again after each round
+_ROUNDS = 4  # at most. The fleet is shared out again after each
+_STEPS_A_ROUND = 10_000  # the least that earn a third or fourth round
 _OUTCLASSED = 0.6, 4  # tours at this share of the greedy plan's cost, and of more stops, need no guide
 _PARCELS = 2000, 8  # more orders than the first, of which a van holds more than the second
 _PARCEL_EFFORT = 0.02
@@ -42,6 +45,7 @@ def add_tours(
     `guide` solves the given network. Its plan shows where containers should change vehicles, and the result
     costs no more. `context.start` takes its place, and so does a greedy plan where it would teach little.
     With `shift`, each tour that is built fits in `shift_hours`, after the trunk leg that brings its load.
+    Where stops are addresses there is no guide, since its loads may change vehicles at a customer's door.
     """
     roads, max_stops = Roads(instance, network, options.repositioning, shift), instance.parameters.max_stops
     known = first_plan(network, options.cyclic)
@@ -49,10 +53,16 @@ def add_tours(
     def staffed(draft: Draft) -> tuple[Draft, Staffing]:
         return draft, first_draft(draft, max_stops, options.cyclic, context.seconds_left)
 
-    drafts = [*map(staffed, plain_drafts(roads, instance.hubs))] if loads_are_small(network, known) else []
-    if context.start or not any(_outclasses(*draft, known.cost(network)) for draft in drafts):
-        known = context.start or (known if _many_parcels(network) else guide())
-        drafts.append(staffed(draft_of(roads, known, max_stops)))
+    addresses = instance.parameters.stops_are_addresses
+    plain = addresses or loads_are_small(network, known)
+    drafts = [*map(staffed, plain_drafts(roads, instance.hubs))] if plain else []
+    if addresses:
+        rivals = [context.start] if context.start else []
+    else:
+        if context.start or not any(_outclasses(*draft, known.cost(network)) for draft in drafts):
+            known = context.start or (known if _many_parcels(network) else guide())
+            drafts.append(staffed(draft_of(roads, known, max_stops)))
+        rivals = [known]
     context.notice(f"building tours of up to {max_stops} stops")
     least = min(staffing.cost for _, staffing in drafts)
     draft, staffing = next(pair for pair in drafts if pair[1].cost * SAME <= least)
@@ -64,7 +74,7 @@ def add_tours(
     routes = pd.concat([instance.routes["stops"], stops]).drop_duplicates(ignore_index=True).to_frame("stops")
     instance = replace(instance, routes=routes)
     wider = build_network(instance, options.repositioning, options.relays)
-    plans = (draft.decisions(wider) for draft in (best, Draft.keeping(roads, known)))
+    plans = (draft.decisions(wider) for draft in (best, *(Draft.keeping(roads, plan) for plan in rivals)))
     return instance, wider, min(plans, key=lambda plan: plan.cost(wider)), hurried
 
 
@@ -88,15 +98,12 @@ def _improved(
     draft: Draft, staffing: Staffing, max_stops: int, options: Options, context: Context
 ) -> tuple[Draft, bool]:
     """The more of the cost lies in kept routes and full loads, which cannot gain, the less work is done."""
-    capacity = draft.roads.capacity
     wanted = []
     for dispatch in draft.dispatches:
-        loads = chain(
-            dispatch.hired.values(), *(map(max, tour.loads, tour.pickups) for tour in dispatch.tours)
-        )
-        pieces = sum(piece_count(load, int(capacity[dispatch.depot])) for load in loads)
+        visits = chain(starmap(visit_for, dispatch.hired.items()), *map(Tour.visits, dispatch.tours))
+        pieces = pieces_of(draft.roads, dispatch.depot, visits)
         promising = any(tour.stops for tour in dispatch.tours)  # else hiring is cheap, or vehicles are short
-        each = _STEPS_TO_SPLIT if suits_cover(dispatch) else min(pieces, _STEPS_A_PIECE)
+        each = _STEPS_TO_SPLIT if suits_cover(draft.roads, dispatch) else min(pieces, _STEPS_A_PIECE)
         wanted.append(pieces * (each if promising else 1) * (len(dispatch.stops()) > 1))
     tours = [tour for dispatch in draft.dispatches for tour in dispatch.tours]
     trips = sum(tour.vehicles for tour in tours) + sum(kept.vehicles for kept in draft.kept)

@@ -98,7 +98,7 @@ class Master:
         rows = np.concatenate([slot[rides], len(self.row_price) + cut])
         return PathColumns(cost, np.concatenate([path[rides], counted]), rows)
 
-    def improve(self, paths: Paths, cuts: Cuts, columns: PathColumns, pace: float) -> float:
+    def improve(self, paths: Paths, cuts: Cuts, columns: PathColumns, primal_weight: float) -> float:
         """Iterate on values, flows and prices, in place. The result estimates the optimum: it is no bound."""
         demand, count = self.network.demand, len(self.row_price) + len(cuts.key)
         # An order with one path has no choice to make: its load is a constant.
@@ -122,7 +122,8 @@ class Master:
         x_scale = np.concatenate([self._vehicle_scale(), subtotals, paths.flow[free]])
         x_scale[self.first_path :] += tuning.FLOW_SCALE * demand[paths.order[free]]
         y_scale = self._price_scale(cuts)
-        # Steps follow each value's and price's own scale, and pass Schur's test, so the iteration converges.
+        # Diagonal preconditioning, weighted by each value's and price's own scale. By the Schur test,
+        # |sqrt(y_step) A sqrt(x_step)| <= 1, which is the condition for the iteration to converge.
         by_column, by_row = np.full(len(x), 1e-3), np.full(count, 1e-3)
         add_product(rows[1]._replace(value=abs(rows[1].value)), y_scale, by_column)
         add_product(self.subtotals[1], by_column, by_column)
@@ -132,8 +133,8 @@ class Master:
             limit=limit,
             groups_at=self.first_path + offsets(choices[choices > 1]),
             totals=demand[choices > 1].astype(float),
-            x_step=x_scale / by_column / pace,
-            y_step=y_scale / by_row * pace,
+            x_step=x_scale / by_column / primal_weight,
+            y_step=y_scale / by_row * primal_weight,
         )
         x, y = iterate(self.subtotals, rows, problem, x, y, self.crew)
         y[: len(self.row_price)] = np.minimum(y[: len(self.row_price)], self.highest_price)

@@ -26,7 +26,7 @@ class Relaxation:
         self.network, self.layout, self.crew = network, layout, crew
         self.demand = np.array(network.demand)
         self.master = master = Master(network, layout, cyclic, crew)
-        self.cuts, self.stars = no_cuts(), stars(layout, network.inbound.any())
+        self.cuts, self.stars = no_cuts(), stars(layout, bool(network.inbound.any()))
         loads = network.demand.sum() / (network.periods * layout.hubs * layout.room.min())
         self.settings = tuning.rounds_for(loads, len(self.demand) / network.periods)
         self.nonzeros = 0  # of the paths, summed over the rounds: a measure of the work done
@@ -83,11 +83,11 @@ class Relaxation:
         """
         cycles, step = divmod(self.rounds, tuning.CYCLE)
         done, phase = min(self.rounds / tuning.CYCLE, 1), step / (tuning.CYCLE - 1)
-        settings, peak = self.settings, self.settings.peak_pace
-        pace = (
+        settings, peak = self.settings, self.settings.peak_primal_weight
+        primal_weight = (
             peak * settle(settings.settling**phase)
             if cycles
-            else tuning.between((settings.first_pace, peak), done)
+            else tuning.between((settings.first_primal_weight, peak), done)
         )
         cutting = step % 2 == 0 if cycles else step >= settings.before_cuts
         self.rounds += 1
@@ -96,7 +96,7 @@ class Relaxation:
         master, paths, cuts = self.master, self.paths, self.cuts
         columns = master.path_columns(paths, cuts)
         self.nonzeros += len(columns.row)
-        self.estimate = master.improve(paths, cuts, columns, pace)
+        self.estimate = master.improve(paths, cuts, columns, primal_weight)
         memory = settings.memory * (done * done)
         self.steady_price = memory * self.steady_price + (1 - memory) * master.row_price
         cuts.steady_price[:] = memory * cuts.steady_price + (1 - memory) * cuts.price

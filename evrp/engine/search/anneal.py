@@ -23,11 +23,17 @@ def _refit_touched(layout: Layout, plan: Period, work: Scratch) -> None:
 
 @kernel
 def anneal(
-    network: Layout, period: Period, scratch: Scratch, moves: Moves, arcs: Array, routes: Array, heat: Array
+    network: Layout,
+    period: Period,
+    scratch: Scratch,
+    moves: Moves,
+    arcs: Array,
+    routes: Array,
+    temperature: Array,
 ) -> float:
     """Try one move for each arc to strip and route to add a vehicle to, or -1. Return the objective's change.
 
-    `heat` is the temperature by arc. With no moves to try, the vehicles are fitted to the loads as they are.
+    `temperature` is by arc. With no moves to try, the vehicles are fitted to the loads as they are.
     """
     layout, plan, work, total = borrow(network), borrow(period), borrow(scratch), 0.0
     work.counters[MOVE] += QUOTE_LIFE  # quotes of another period or epoch no longer hold
@@ -42,7 +48,7 @@ def anneal(
         if route < 0 and plan.load[arc] == 0:
             continue
         begin(work)
-        limit = -heat[arc] * math.log(1.0 - uniform(work))
+        limit = -temperature[arc] * math.log(1.0 - uniform(work))
         ruin(layout, plan, work, moves, arc, route)
         if route < 0 and uniform(work) < moves.refit_first:
             _refit_touched(layout, plan, work)

@@ -69,12 +69,12 @@ class Search:
 
         It is `hurried` if it had to cool faster to end in time.
         """
-        periods, fine = self.network.periods, tuning.SCARCE_FINE if self.scarce else tuning.FINE
+        periods, penalty = self.network.periods, tuning.SCARCE_PENALTY if self.scarce else tuning.PENALTY
         self.randoms = np.random.default_rng([self.options.seed, seed]).spawn(min(periods, tuning.MOST_LANES))
         self.scratches = [new_scratch(self.layout, random) for random in self.randoms]
         self._take(start)
         self.steering = 0.0  # how far the relaxation's prices and routes stand in for true costs
-        self._price_fleet(self.rent, fine[epochs == 1])
+        self._price_fleet(self.rent, penalty[epochs == 1])
         self._sweep(0, 0.0, self.scarce)
         # A longer cooling than this does no better, so moves to spare go to more coolings.
         spare = moves / (tuning.COOLING_MOVES * max((self.load > 0).sum(), 1))
@@ -83,10 +83,10 @@ class Search:
         for _ in range(coolings):
             for done, ahead in paced(epochs, left):
                 self.hurried |= ahead
-                self._price_fleet(self.rent, tuning.between(fine, done))
+                self._price_fleet(self.rent, tuning.between(penalty, done))
                 self.steering = settle((1 - done) ** tuning.STEERING_DECAY)
-                heat = [tuning.between(ends, done) for ends in tuning.HEAT]
-                self._sweep((1 - tuning.LAST_PASS) * moves / epochs / coolings, heat, self.scarce)
+                temperature = [tuning.between(ends, done) for ends in tuning.TEMPERATURE]
+                self._sweep((1 - tuning.LAST_PASS) * moves / epochs / coolings, temperature, self.scarce)
                 if done < 1:
                     yield None
             kept = self._better_periods(kept) if kept else self._decisions()
@@ -96,7 +96,7 @@ class Search:
         # From here on the fleet rules are hard, and only improvements are kept.
         yield (repaired := self._feasible())
         self._take(repaired)
-        self._price_fleet(0 * self.rent, tuning.PROHIBITIVE_FINE)
+        self._price_fleet(0 * self.rent, tuning.PROHIBITIVE_PENALTY)
         self._sweep(tuning.LAST_PASS * moves, 0.0, in_turn=True)
         self._sweep(0, 0.0, in_turn=True)
         yield self._feasible()
@@ -152,9 +152,9 @@ class Search:
             else kept
         )
 
-    def _price_fleet(self, rent: Array, fine: float) -> None:
+    def _price_fleet(self, rent: Array, penalty: float) -> None:
         """A missing vehicle costs more than the relaxation's rent for one, and an idle one earns less."""
-        margin = fine * self.hub_trip_cost
+        margin = penalty * self.hub_trip_cost
         self.shortage_price, self.idle_reward = rent + margin, np.maximum(rent - margin, 0)
         if not self.options.cyclic:
             self.shortage_price[:, -1] = self.idle_reward[:, -1] = 0
@@ -165,26 +165,28 @@ class Search:
             return decisions
         return within_fleet(self.network, self.layout, decisions, self.options.cyclic, self.options.solver)
 
-    def _sweep(self, moves: float, heat: list[float] | float, in_turn: bool) -> None:
+    def _sweep(self, moves: float, temperature: list[float] | float, in_turn: bool) -> None:
         """Share moves among the periods, which are dealt to lanes.
 
         Lanes that run side by side would all take the same idle vehicle, or all mend the same shortage. So
         each sees only its share of both. Where vehicles are scarce that is too little, and they go in turn.
         """
         busy, lanes = (self.load > 0).sum(axis=1), len(self.randoms)
-        search = partial(self._lane, moves * busy / max(busy.sum(), 1), (self.trip_cost * heat)[self.kind])
+        search = partial(
+            self._lane, moves * busy / max(busy.sum(), 1), (self.trip_cost * temperature)[self.kind]
+        )
         if in_turn:
             for lane in range(lanes):
                 self.crew.take_turns([search(lane, self.idle)])
             return
-        sharers = np.minimum(np.arange(self.idle.shape[1]) + 1, lanes)  # no lane can change an earlier period
-        turn = self.randoms[0].integers(sharers, size=self.idle.shape)
-        shares = [(self.idle + (turn + lane) % sharers) // sharers for lane in range(lanes)]
+        rivals = np.minimum(np.arange(self.idle.shape[1]) + 1, lanes)  # no lane can change an earlier period
+        turn = self.randoms[0].integers(rivals, size=self.idle.shape)
+        shares = [(self.idle + (turn + lane) % rivals) // rivals for lane in range(lanes)]
         others = self.idle - sum(shares)
         self.crew.take_turns([search(lane, share) for lane, share in enumerate(shares)])
         self.idle = others + sum(shares)
 
-    def _lane(self, moves: Array, heat: Array, lane: int, idle: Array) -> Iterator[None]:
+    def _lane(self, moves: Array, temperature: Array, lane: int, idle: Array) -> Iterator[None]:
         """Search a lane's periods in steps, drawing on `idle`: the vehicles that it may use."""
         scratch, random = self.scratches[lane], self.randoms[lane]
         for number in range(lane, self.network.periods, len(self.randoms)):
@@ -195,16 +197,18 @@ class Search:
             salvage = self.salvage * self.steering * self.arc_price[number]
             prices = self.seat_price[number], salvage, self.ahead[number]
             period = Period._make([number, *sizes, *rows, *fleet, *prices, self.source])
-            yield from self._try(period, scratch, moves[number], heat, random)
+            yield from self._try(period, scratch, moves[number], temperature, random)
 
     def _try(
-        self, period: Period, scratch: Scratch, moves: float, heat: Array, random: np.random.Generator
+        self, period: Period, scratch: Scratch, moves: float, temperature: Array, random: np.random.Generator
     ) -> Iterator[None]:
         """Moves begin at loaded arcs, above all badly filled ones, and at routes that the guide favours."""
         arc_odds = (period.load > 0) * (1 + tuning.PART_LOAD_ODDS * (period.load != period.seats))
         route_odds = (self.guide[period.number] - period.vehicles).clip(0, 1) + tuning.LEAST_ROUTE_ODDS
-        strange = 1 - np.minimum(self.guide[period.number] / tuning.FAMILIAR, 1)
-        layout = self.layout._replace(cost=self.layout.cost * (1 + tuning.STRANGE * self.steering * strange))
+        idle = 1 - np.minimum(self.guide[period.number] / tuning.SURCHARGE_ENDS, 1)
+        layout = self.layout._replace(
+            cost=self.layout.cost * (1 + tuning.IDLE_ROUTE_SURCHARGE * self.steering * idle)
+        )
         weights = np.bincount(self.kind[period.load > 0], minlength=3) * tuning.MOVES_PER_ARC
         for kind, share in enumerate(weights / max(weights.sum(), 1)):
             arcs = _draw(arc_odds * (self.kind == kind), moves * share * (1 - tuning.ROUTE_SHARE), random)
@@ -213,7 +217,7 @@ class Search:
             arcs = np.concatenate([arcs, self.layout.first_arc[routes]])[order]
             routes = np.concatenate([np.full(len(order) - len(routes), -1), routes])[order]
             if len(order) or (kind == TRUNK and not moves):
-                anneal(layout, period, scratch, tuning.MOVES[kind], arcs, routes, heat)
+                anneal(layout, period, scratch, tuning.MOVES[kind], arcs, routes, temperature)
                 yield
 
 

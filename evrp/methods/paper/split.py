@@ -65,7 +65,7 @@ def _workable_areas(network: Network) -> Ints:
     locals_ = np.flatnonzero(tier == LOCAL)
     supplied = np.isfinite(trucked[:, locals_])
     within = by_van & (area[network.tail] == area[network.head])
-    reached = supplied.astype(float) @ np.isfinite(
+    reached = supplied.astype(np.int64) @ np.isfinite(
         shortest_paths(network, np.where(within, 0, np.inf), locals_)[0]
     )
     pairs = np.column_stack([network.demand_commodity, network.demand_destination])
@@ -94,6 +94,7 @@ def _part(name: str, whole: Network, inside: NDArray[np.bool_], depot_tier: int)
         tier=whole.tier[hubs],
         area=whole.area[hubs],
         fleet=whole.fleet[hubs],
+        stop_hours=whole.stop_hours[hubs],
         tail=number[whole.tail[arcs]],
         head=number[whole.head[arcs]],
         arc_miles=whole.arc_miles[arcs],

@@ -72,7 +72,7 @@ def _guided_start(network: Network, options: Options, nodes: int, left: Callable
     steps = [(program.integer, period >= 0), *((is_vehicle, period == t) for t in range(network.periods))]
     status = "work limit"
     for done, (restricted, free) in enumerate(steps):
-        if (1 - gap) * (program.cost @ values) <= linear.bound:
+        if (1 - gap) * program.objective(values) <= linear.bound:
             break
         lower = np.where(is_vehicle, np.minimum(values, np.floor(linear.values + 1e-6)), program.lower)
         upper = np.where(restricted & (values + linear.values < 1e-6), 0, program.upper)
@@ -88,6 +88,6 @@ def _guided_start(network: Network, options: Options, nodes: int, left: Callable
         )
         values = values if result.values is None else result.values
         status = "time limit" if result.status == "time limit" else status
-    if status != "time limit" and (1 - gap) * (program.cost @ values) <= linear.bound:
+    if status != "time limit" and (1 - gap) * program.objective(values) <= linear.bound:
         status = "gap reached"
     return Outcome(model.decisions(values), linear.bound, status)
