@@ -14,12 +14,14 @@ import pandas as pd
 
 from evrp.errors import InputError, SolveError
 from evrp.methods.contract import Options, Outcome
+from evrp.methods.doors import DoorPlan
 from evrp.model.decisions import Decisions
 from evrp.network.distances import Ints
 from evrp.network.graph import Network, build_network
 from evrp.network.instance import Instance
 from evrp.network.parameters import PAPER_STOPS
 from evrp.network.routes import stop_counts
+from evrp.results.cautions import with_cautions
 from evrp.results.checker import check
 from evrp.results.metrics import measure, relay_pct
 from evrp.results.numbering import positions, spare_vehicles, trace, vehicles_of
@@ -62,6 +64,8 @@ def build_plan(
     """
     routes = instance.routes if routes is None else routes
     vehicles = outcome.decisions.vehicles
+    if isinstance(outcome.decisions, DoorPlan):
+        shipments = outcome.decisions.shipments(network, instance.periods)
     if shipments is None:
         rows, load = decompose(network, outcome.decisions.flow, vehicles)
         shipments = pd.DataFrame(rows, columns=["period", "path", "containers"])
@@ -79,7 +83,7 @@ def build_plan(
     if broken := check(instance, plan):
         fault = f"method {options.method!r} gave a plan that fails the checker, which is a fault in evrp:"
         raise BrokenPlan("\n- ".join([fault, *broken]), broken)
-    return plan
+    return with_cautions(plan)
 
 
 def summarise(
