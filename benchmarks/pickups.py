@@ -23,7 +23,8 @@ def with_returns(city: evrp.Instance, share: float, seed: int = 0) -> evrp.Insta
     sent = city.demand
     back = sent.assign(origin=sent["destination"], destination=sent["origin"])
     back["containers"] = np.random.default_rng(seed).binomial(sent["containers"], share)
-    return replace(city, demand=pd.concat([sent, back[back["containers"] > 0]], ignore_index=True))
+    demand = pd.concat([sent, back[back["containers"] > 0]], ignore_index=True)
+    return replace(city, demand=demand, orders=None)
 
 
 def returns() -> Rows:

@@ -36,7 +36,8 @@ def market_share(
         raise InputError(f"market share is {share!r}: use a fraction above zero, such as 0.01 for 1%")
     if share == 1:
         return instance
-    return size_fleet(replace(instance, demand=demand_at_share(instance, share, seed, whole_flows)), slack)
+    demand = demand_at_share(instance, share, seed, whole_flows)
+    return size_fleet(replace(instance, demand=demand, orders=None), slack)
 
 
 def demand_at_share(instance: Instance, share: float, seed: int, whole_flows: bool) -> pd.DataFrame:
