@@ -12,7 +12,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -89,22 +89,29 @@ def in_rides(
     If `fixed`, it has the vehicles of one of those plans.
     """
     model = _Rides(network, _offered_routes(network, plans, options.effort), options.cyclic)
-    program, best = model.program, None
-    nodes, least = max(round(_NODES * options.effort), 1), min(plan.cost(network) for plan in plans)
+    program, found = model.program, list[Floats]()
+    limits: dict[str, Any] = {"gap": options.gap or 0.0, "seed": options.seed}
+    limits["node_limit"] = max(round(_NODES * options.effort), 1)
 
-    def solved(program: Program, start: Floats | None, seconds: float) -> Floats | None:
-        limits = {"gap": options.gap or 0.0, "node_limit": nodes, "seconds": seconds}
-        return solve_program(program, options.solver, start=start, seed=options.seed, **limits).values  # type: ignore[arg-type]
+    def best() -> Floats | None:
+        return min(found, key=program.objective, default=None)
+
+    def solve(part: Program, start: Floats | None, seconds: float) -> None:
+        if (
+            values := solve_program(part, options.solver, start=start, seconds=seconds, **limits).values
+        ) is not None:
+            found.append(values)
 
     for plan in plans[::-1]:
-        found = solved(model.keeping(plan.vehicles), None, max(seconds_left(), _OVERTIME))
-        if found is not None and (best is None or program.objective(found) < program.objective(best)):
-            best = found
-    lost_nothing = best is not None and program.objective(best) <= least * (1 + PROVEN)
-    too_large = best is not None and len(program.cost) > _MOST_COLUMNS * options.effort
+        solve(model.keeping(plan.vehicles), None, max(seconds_left(), _OVERTIME))
+    least = min(plan.cost(network) for plan in plans) * (1 + PROVEN)
+    lost_nothing = any(program.objective(values) <= least for values in found)
+    too_large = found and len(program.cost) > _MOST_COLUMNS * options.effort
     if not (fixed or lost_nothing or too_large):
-        best = solved(program, best, seconds_left())
-    return None if best is None else model.plan(best)
+        solve(model.unsplit(), best(), seconds_left())  # set partitioning, which is far quicker
+        if (values := best()) is None or model.might_split(values):
+            solve(program, values, seconds_left())
+    return None if (values := best()) is None else model.plan(values)
 
 
 def _offered_routes(network: Network, plans: Sequence[Decisions], effort: float) -> Ints:
@@ -152,6 +159,9 @@ class _Rides:
         self.limits: list[tuple[float, float]] = []
         self.entries: list[tuple[int, int, float]] = []
         self.rides: dict[int, _Ride] = {}  # by column
+        self.splitting: list[int] = []  # the columns for parts of a load that should stay whole
+        self.hiring: list[int] = []
+        self.most: dict[int, int] = {}  # by column, where it has an upper limit
         self.split_cost = max(self.costs, default=0.0)
 
         self.due: dict[tuple[int, int, bool], list[tuple[int, int]]] = defaultdict(list)
@@ -177,7 +187,7 @@ class _Rides:
             row_lower=limits[:, 0],
             row_upper=limits[:, 1],
             lower=np.zeros(shape[1]),
-            upper=np.full(shape[1], np.inf),
+            upper=np.array([self.most.get(column, np.inf) for column in range(shape[1])], float),
             integer=np.ones(shape[1], bool),
             offset=-network.handling_cost * float(network.demand.sum()),
         )
@@ -229,6 +239,10 @@ class _Rides:
         hire = network.on_demand_cost[arcs[0]] if vehicles == _HIRED else 0.0
         self.costs.append(amount * (hire + network.handling_cost * len(arcs)) + penalty)
         self.rides[column] = ride
+        self.splitting += [column] * (penalty > 0)
+        self.hiring += [column] * (vehicles == _HIRED)
+        if due:
+            self.most[column] = due // amount
         self.entries.append((self._row(("balance", period, commodity, far), 0, 0), column, amount))
         if near != network.roots[commodity]:
             self.entries.append((self._row(("balance", period, commodity, near), 0, 0), column, -amount))
@@ -265,6 +279,17 @@ class _Rides:
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
         lower[: len(self.offered)] = upper[: len(self.offered)] = vehicles[*self.offered.T]
         return replace(self.program, lower=lower, upper=upper)
+
+    def unsplit(self) -> Program:
+        """The program in which every load that fits in a van stays whole."""
+        upper = self.program.upper.copy()
+        upper[self.splitting] = 0
+        return replace(self.program, upper=upper)
+
+    def might_split(self, values: Floats) -> bool:
+        """Whether a solution splits a load, or spends more on hiring than a split is charged."""
+        hired = (self.program.cost * values)[self.hiring].sum()
+        return bool(self.splitting) and (values[self.splitting].any() or hired > self.split_cost)
 
     def plan(self, values: Floats) -> DoorPlan:
         """Each ride to a door is joined to rides between depots that lead to the commodity's gateway."""
