@@ -185,6 +185,7 @@ def test_the_series_are_labelled_as_the_plans_tables(example):
         values = model.value(getattr(model, name))
         table = table.set_index(values.index.names).iloc[:, 0]
         assert values[values > 0].to_dict() == table[table > 0].to_dict()
+    assert model.vehicles.iloc[12].name == "vehicles_12" and model.flow.index.is_monotonic_increasing
     sent = model.value(model.flow).reset_index().query("gateway == origin").groupby("period")["flow"].sum()
     assert sent.to_dict() == example.demand.groupby("period")["containers"].sum().to_dict()
     assert model.value((model.routes["cost"] * model.vehicles).sum()) == pytest.approx(

@@ -135,10 +135,17 @@ def test_verify_allows_more_on_another_platform(plan, tmp_path):
     kept, fresh = tmp_path / "kept", tmp_path / "fresh"
     assert len(differences("t", kept, fresh)) == 3
     record = json.loads((kept / "provenance/t.json").read_text())
+    record["hardware"]["processor"] = "Another processor"
+    (kept / "provenance/t.json").write_text(json.dumps(record))
+    assert len(differences("t", kept, fresh)) == (3 if record["hardware"]["system"] == "Linux x86_64" else 1)
     record["hardware"]["system"] = "Another system"
     (kept / "provenance/t.json").write_text(json.dumps(record))
     assert differences("t", kept, fresh) == ["t, row 3 (vans), column 'ours': was 50, now 60"]
     assert len(differences("t", kept, fresh, tolerance=0)) == 3
+    for output, amount in (("kept", 1000), ("fresh", 1100)):
+        Study({"output": output}).table("u", pd.DataFrame({"ours": amount}, ["Total cost ($)", "miles"]))
+    (kept / "provenance/u.json").write_text(json.dumps(record))
+    assert differences("u", kept, fresh) == ["u, row 1 (Total cost ($)), column 'ours': was 1000, now 1100"]
 
 
 @pytest.mark.parametrize("text", ["+1+1", "-A1", "=1+1", "@SUM(A1)", " =1", "\t=1", "-2+3", "+cmd|x", "-1e"])

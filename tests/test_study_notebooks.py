@@ -12,6 +12,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from evrp.study.__main__ import main
+from evrp.study.runner.order import stands_alone
 
 ROOT = Path(__file__).parents[1]
 NAMES = ("scale", "data", "method", "solver", "seed", "workers", "scheduler", "output")
@@ -33,7 +34,7 @@ def root(tmp_path, monkeypatch):
     (root / "data" / "published").mkdir(parents=True)
     (root / "notebooks").mkdir()
     monkeypatch.chdir(root)
-    for name in ("EVRP_CACHE", "MAKEFLAGS", "MFLAGS", "MAKELEVEL"):
+    for name in ("EVRP_CACHE", "MAKEFLAGS", "MFLAGS", "MAKELEVEL", "CONDA_PREFIX"):
         monkeypatch.delenv(name, raising=False)
     return root
 
@@ -161,16 +162,67 @@ def test_make_knows_what_each_notebook_needs(root, make):
     assert due("all") == "04 05 09"
 
 
+def stand_alone(path, name):
+    cells = nbformat.read(path, 4)
+    cells.metadata["evrp"] = {"stands_alone": name}
+    path.unlink()
+    nbformat.write(cells, path := path.with_stem(name))
+    return path
+
+
 def test_our_later_notebooks_need_only_the_stand_in_and_a_users_needs_all(root, make):
-    for name in ("01_a", "05_a", "09_a", "10_timetables", "11_uncertain_demand", "12_my own"):
+    for name in ("01_a", "05_a", "09_a", "12_my own"):
         (root / f"notebooks/{name}.ipynb").touch()
+    for name in ("10_timetables", "12_your_model", "13_delays"):
+        ours = stand_alone(notebook(root, name[:2]), name)
+    shutil.copy(ours, ours.with_stem("20_my copy"))
 
-    def due(number):
-        return " ".join(re.findall(r"--only=(\d\d)", make("-n", number, "DONE=none")))
+    def due(*arguments):
+        return " ".join(re.findall(r"--only=(\d\d_\w)", make("-n", *arguments)))
 
-    assert [due("10"), due("11"), due("12")] == ["01 10", "01 11", "01 05 09 10 11 12"]
-    (root / "notebooks/10_mine.ipynb").touch()
-    assert due("10") == "01 05 09 10"
+    assert [due("10"), due("13")] == ["01_a 10_t", "01_a 13_d"]
+    assert due("12") == "01_a 05_a 09_a 10_t 12_y 12_m"
+    assert due("20") == "01_a 05_a 09_a 10_t 12_y 12_m 13_d 20_m"
+
+
+def test_a_users_notebook_runs_beside_ours_of_its_number_even_if_that_fails(root, make):
+    stand_alone(notebook(root, "12", "1 / 0"), "12_your_model")
+    mine = notebook(root, "12", PLAIN, "table('mine', 1)")
+    mine.rename(mine.with_stem("12_my own"))
+    assert "12_your_model.ipynb failed" in make("12", fails=True)
+    assert (root / "outputs/tables/mine.csv").is_file()
+
+
+def test_a_failure_stops_what_needs_that_notebook(root, make):
+    notebook(root, "05", "1 / 0")
+    notebook(root, "09", PLAIN, "table('sum', 1)")
+    assert "09_test.ipynb: not run, since it needs 05_test.ipynb" in make("all", fails=True)
+
+
+def test_every_later_notebook_of_ours_stands_alone():
+    later = [path for path in ROOT.glob("notebooks/*.ipynb") if "10" <= path.name[:2] <= "16"]
+    assert later and [path.name for path in later if not stands_alone(path)] == []
+
+
+def test_an_active_conda_environment_is_used_if_it_has_evrp(root, make, monkeypatch):
+    monkeypatch.setenv("CONDA_PREFIX", str(conda := root / "my conda"))
+    assert ".venv/bin/pytest" in make("-n", "pytest")
+    (conda / "bin").mkdir(parents=True)
+    for program in ("evrp", "pip", "python", "pytest"):
+        (conda / "bin" / program).write_text(f'#!/bin/sh\necho "ran {program} of conda"\n')
+        (conda / "bin" / program).chmod(0o755)
+    shutil.rmtree(root / ".venv")
+    assert "ran pytest of conda" in make("pytest") and not (root / ".venv").exists()
+
+
+def test_a_python_without_pins_is_refused_at_once(root, make):
+    shutil.rmtree(root / ".venv")
+    (root / "future").write_text(
+        f"#!{sys.executable}\nimport sys\nsys.version_info = (3, 99, 0)\nexec(sys.argv[2])\n"
+    )
+    (root / "future").chmod(0o755)
+    assert "this is 3.99. Name another" in make("all", "PYTHON=./future", fails=True)
+    assert not (root / ".venv").exists()
 
 
 def test_the_audit_runs_notebooks_with_long_sweeps_and_11_follows_only_its_own(root, capsys):
@@ -180,8 +232,8 @@ def test_the_audit_runs_notebooks_with_long_sweeps_and_11_follows_only_its_own(r
 
     mark = """f = draft / 'provenance/long.json'; f.parent.mkdir(); f.write_text('{"notebook": "11"}')"""
     path = notebook(root, "11", PLAIN, f"if audit:\n    table('long', 1); {mark}")
+    path = stand_alone(path, "11_uncertain_demand")
     cells = nbformat.read(path, 4)
-    path = path.rename(path.with_stem("11_uncertain_demand"))
     assert not ran("audit")
     cells.cells[0].source += "audit = False"
     nbformat.write(cells, path)

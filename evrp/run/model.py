@@ -76,15 +76,22 @@ class Model:
         self._formulation = Formulation(self._network, cyclic)
         program = self._formulation.program
         self._original = replace(program, integer=np.ones(len(program.cost), bool))  # (11)
-        sizes = zip(_GROUPS, self._formulation.sizes, strict=True)
-        names = [f"{group}_{position}" for group, size in sizes for position in range(size)]
-        self._editable = import_module(f"evrp.model.{solver}").Editable(self._original, names)
+        labels, names = self._labels(), np.empty(len(program.cost), object)
+        columns = self._formulation.groups(np.arange(len(names)))
+        for group, index, at in zip(_GROUPS, labels, columns, strict=True):
+            at[: len(index)] = at[index.argsort()]  # a sorted Series is quick to select from
+            names[at] = [f"{group}_{position}" for position in range(len(at))]
+        self._editable = import_module(f"evrp.model.{solver}").Editable(self._original, names.tolist())
         self.solver_model = self._editable.model
         self._columns = np.fromiter(self._editable.variables, object, len(names))
-        self.vehicles, self.flow, self.on_demand, self.fleet = self._labelled()
+        self.vehicles, self.flow, self.on_demand, self.fleet = (
+            Terms(self._columns[at[: len(index)]], index.sort_values(), name=group)
+            for group, index, at in zip(_GROUPS, labels, columns, strict=True)
+        )
         self._values: Floats | None = None  # of every column, in the last solve
 
-    def _labelled(self) -> list[Terms]:
+    def _labels(self) -> list[pd.MultiIndex]:
+        """For each group of columns, in the formulation's order."""
         net, periods = self._network, pd.Index(self.instance.periods)
         hub, each = pd.Index(net.hub, dtype="str"), np.arange(net.periods)
 
@@ -107,11 +114,7 @@ class Model:
             by_period(origin=hub[net.tail], destination=hub[net.head]),
             by_period(hub=hub[net.depots]),  # the fleet after the last period has no label
         ]
-        indexes = [pd.MultiIndex.from_arrays(list(one.values()), names=list(one)) for one in labels]
-        groups = zip(_GROUPS, self._formulation.groups(self._columns), indexes, strict=True)
-        return [
-            Terms(columns[: len(index)], index, name=name).sort_index() for name, columns, index in groups
-        ]
+        return [pd.MultiIndex.from_arrays(list(one.values()), names=list(one)) for one in labels]
 
     @cached_property
     def routes(self) -> pd.DataFrame:

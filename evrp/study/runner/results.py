@@ -20,15 +20,9 @@ from filelock import FileLock
 
 from evrp.files.atomic import replace_folder, write_file
 from evrp.run.code import PACKAGE, files_digest, last_writes, package_files, visible_files
+from evrp.study.runner.order import cells_of, reads_others, stands_alone
 
-_VERDICT = "09"  # this notebook, and a user's later one, may read the tables of those before it
-_APART = ("10_timetables", "11_uncertain_demand")  # as in the Makefile: they read only their own tables
 _WHERE_NOT_WHAT = ("workers", "scheduler")
-
-
-def stamps_folder(root: Path, output: str) -> Path:
-    """Where the stamps of an output folder are."""
-    return root / ".cache" / "stamps" / _digest(os.fsencode((root / output).resolve()))[:8]
 
 
 class Results:
@@ -38,7 +32,7 @@ class Results:
         self.notebook, self._parameters = notebook, parameters
         self._root = notebook.parents[1]
         self._output = self._root / parameters["output"]
-        stamps = stamps_folder(self._root, parameters["output"])
+        stamps = self._root / ".cache" / "stamps" / _digest(os.fsencode(self._output.resolve()))[:8]
         stamps.mkdir(parents=True, exist_ok=True)
         self.stamp = stamps / f"{notebook.stem}{'.audit' if parameters.get('audit') else ''}.json"
         self._folder_lock = FileLock(stamps / "folder.lock")
@@ -68,7 +62,7 @@ class Results:
 
     def has_audit(self) -> bool:
         """Whether the notebook has long sweeps, which it says with a parameter `audit`."""
-        cells = self._cells()
+        cells = cells_of(self.notebook)
         return any("parameters" in tags and re.search(r"(?m)^audit *=", text) for _, tags, text in cells)
 
     def _produce(self) -> tuple[dict[str, bytes], dict[str, str]]:
@@ -110,25 +104,17 @@ class Results:
 
     def _inputs(self) -> dict[str, Any]:
         return {
-            "notebook": _digest(repr(self._cells()).encode()),
+            "notebook": _digest(repr(cells_of(self.notebook)).encode()),
             "parameters": {key: x for key, x in self._parameters.items() if key not in _WHERE_NOT_WHAT},
             "code": files_digest(package_files(without=()), PACKAGE),
             "packages": _installed(),
             "data": [files_digest(files, folder) for folder, files in self._data().items()],
         }
 
-    def _cells(self) -> list[tuple[str, list[str], str]]:
-        """Without their outputs. A file that is no notebook is left for the run to refuse."""
-        with contextlib.suppress(ValueError, LookupError, TypeError):
-            cells = json.loads(self.notebook.read_bytes())["cells"]
-            return [(c["cell_type"], c["metadata"].get("tags", []), "".join(c["source"])) for c in cells]
-        return []
-
     def _tables(self, but: Iterable[str]) -> dict[str, str]:
         """The digests of the tables that the notebook may read: the audit's and earlier notebooks'."""
-        number = self.notebook.name[:2]
-        apart = self.notebook.stem in _APART
-        if number < _VERDICT and "study.output" not in repr(self._cells()):
+        number, apart = self.notebook.name[:2], stands_alone(self.notebook)
+        if not (self.has_audit() if apart else reads_others(self.notebook)):
             return {}
         left_out = {*but, *self._written_by(path for path in self._stamps() if path.name[:2] > number)}
         tables = {

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
@@ -13,8 +14,13 @@ from evrp.study.runner.kernel import execute
 from evrp.study.runner.results import lend_tables, newly_written
 
 SAME_PLATFORM = 1e-8  # tables hold ten digits
-# Elsewhere the last bit of a sum can send a search down another path, to another plan within the gap.
-OTHER_PLATFORM = 0.02
+_PORTABLE = "Linux x86_64"  # on this system, every processor gives the same figures
+
+# Elsewhere a last bit can send a search to another plan. docs/studies.md says how these were measured.
+_COSTS = 0.04  # the share by which a total cost or a bound may then differ
+_OTHERS = 0.15  # and any other figure
+_POINTS = 4.0  # or, for a percentage, this many points
+_IS_COST = re.compile(r"total cost(?! *\))|bound|objective|optimum", re.IGNORECASE)
 
 
 def verify(notebooks: list[Path], parameters: Mapping[str, Any], root: Path, tolerance: float | None) -> int:
@@ -36,7 +42,8 @@ def verify(notebooks: list[Path], parameters: Mapping[str, Any], root: Path, tol
     if others := sorted({path.stem for path in kept.glob("tables/*.csv")} - set(names)):
         print(f"Not recomputed by these notebooks: {', '.join(others)}")
     if tolerance is None and (moved := [name for name in names if _made_elsewhere(name, kept, fresh)]):
-        print(f"Made on another platform, so compared to {OTHER_PLATFORM:.0%}: {', '.join(moved)}")
+        allowed = f"costs may differ by {_COSTS:.0%} and other figures by {_OTHERS:.0%}"
+        print(f"Made on another platform, so {allowed}: {', '.join(moved)}")
     total = f"{len(found)} differences in {len(names)} tables, recomputed in build/{fresh.name}"
     print(*found, total, sep="\n")
     return 1 if found or not names else 0
@@ -51,8 +58,8 @@ def differences(name: str, kept: Path, fresh: Path, tolerance: float | None = No
         return [f"{name}: the columns were {old_head}, and are now {head}"]
     if [len(row) for row in old_rows] != [len(row) for row in rows]:
         return [f"{name}: the rows differ in number or length ({len(old_rows)} before, {len(rows)} now)"]
-    if tolerance is None:
-        tolerance = OTHER_PLATFORM if _made_elsewhere(name, kept, fresh) else SAME_PLATFORM
+    if tolerance is None and not _made_elsewhere(name, kept, fresh):
+        tolerance = SAME_PLATFORM
     records = [_record(folder, name) for folder in (kept, fresh)]
     clock_rows = [at for record in records for at in record.get("clock_rows", ())]
     clock_columns = [label for record in records for label in record.get("clock_columns", ())]
@@ -61,7 +68,7 @@ def differences(name: str, kept: Path, fresh: Path, tolerance: float | None = No
         for at, (old_row, row) in enumerate(zip(old_rows, rows, strict=True))
         for column, was, now in zip(head, old_row, row, strict=True)
         if at not in clock_rows and column not in clock_columns
-        if not _same(was, now, tolerance, percentage="(%" in column + row[0])
+        if not _same(was, now, tolerance, f"{row[0]}, {column}")
     ]
 
 
@@ -76,7 +83,7 @@ def _record(folder: Path, name: str) -> dict[str, Any]:
 
 
 def _made_elsewhere(name: str, kept: Path, fresh: Path) -> bool:
-    """Whether the system, the processor or a library differs, for the table or for a solve behind it."""
+    """Whether the system or a library differs, for the table or for a solve behind it."""
 
     def platforms(folder: Path) -> dict[tuple[str, str], str]:
         record = _record(folder, name)
@@ -85,16 +92,20 @@ def _made_elsewhere(name: str, kept: Path, fresh: Path) -> bool:
             for maker, made in {"": record, **record.get("solves", {})}.items()
             for fact, value in (made.get("versions", {}) | made.get("hardware", {})).items()
             if fact not in ("evrp", "cores", "cores_used", "memory_gb")
+            if fact != "processor" or made["hardware"].get("system") != _PORTABLE
         }
 
     old, new = platforms(kept), platforms(fresh)
     return any(old[fact] != new[fact] for fact in old.keys() & new.keys())
 
 
-def _same(was: str, now: str, tolerance: float, percentage: bool) -> bool:
-    """A percentage near zero, such as a gap, has few true digits: at 2% it may also move by one point."""
-    points = 50 * tolerance if percentage else 0
+def _same(was: str, now: str, tolerance: float | None, label: str) -> bool:
+    """With no `tolerance`, by those for another platform. A percentage near zero has few true digits."""
+    points = _POINTS if tolerance is None else 50 * tolerance
+    if tolerance is None:
+        tolerance = _COSTS if _IS_COST.search(label) else _OTHERS
+    near = points * ("(%" in label) + 1e-9
     try:
-        return was == now or math.isclose(float(was), float(now), rel_tol=tolerance, abs_tol=points + 1e-9)
+        return was == now or math.isclose(float(was), float(now), rel_tol=tolerance, abs_tol=near)
     except ValueError:
         return False
