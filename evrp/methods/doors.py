@@ -27,6 +27,8 @@ from evrp.network.graph import ACCESS, Network
 
 _MOST_LEGS = 3000  # at effort 1, of the routes that are offered besides those that the plans drive
 _MOST_COLUMNS = 30_000  # at effort 1. A larger program keeps a plan's vehicles, and only loads them
+_SLIGHT = 0.005  # of the cost, at effort 1: a loss to the rules that is not worth a search for other vehicles
+_FEW_COLUMNS = 500  # up to which that search is quick, and any loss is worth it
 _NODES = 50  # of branch and bound, at effort 1
 _OVERTIME = 1.0  # seconds past a deadline for loading a plan's vehicles, which is quick and worth much
 _HIRED = -1  # in place of a route
@@ -104,10 +106,11 @@ def in_rides(
 
     for plan in plans[::-1]:
         solve(model.keeping(plan.vehicles), None, max(seconds_left(), _OVERTIME))
-    least = min(plan.cost(network) for plan in plans) * (1 + PROVEN)
-    lost_nothing = any(program.objective(values) <= least for values in found)
+    slight = PROVEN if len(program.cost) <= _FEW_COLUMNS else _SLIGHT / options.effort
+    least = min(plan.cost(network) for plan in plans)
+    lost_little = any(program.objective(values) <= least * (1 + slight) for values in found)
     too_large = found and len(program.cost) > _MOST_COLUMNS * options.effort
-    if not (fixed or lost_nothing or too_large):
+    if not (fixed or lost_little or too_large):
         solve(model.unsplit(), best(), seconds_left())  # set partitioning, which is far quicker
         if (values := best()) is None or model.might_split(values):
             solve(program, values, seconds_left())
