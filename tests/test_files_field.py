@@ -304,7 +304,7 @@ def test_warnings(city, files, message):
         ({"demand": "date,shift,to,qty\n2026-05-04,blue,Inn,1"}, "'blue' is not a shift"),
         ({"demand": "to,qty\nInn,1", "hubs": HUBS + "Rail,gateway,45,7.7"}, "several gateways"),
         ({"demand": None, "demand 2025": DEMAND, "demand 2026": DEMAND}, "could each be the demand"),
-        ({"hubs": None, "hubs.geojson": "[1]"}, "not a GeoJSON"),
+        ({"hubs": None, "hubs.geojson": "[1]"}, "a table is needed"),
         ({"hubs": None, "hubs.parquet": "text"}, "Parquet|pyarrow"),
     ],
 )

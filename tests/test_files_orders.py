@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from folders import rows, workbook
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import evrp
@@ -18,7 +18,8 @@ from evrp.network import limits
 DEPOTS = "id,name,lat,lon\nW,West yard,45.0,7.5\nE,East yard,45.0,7.9\n"
 HEAD = "order,lat,lon,kg\n"
 ORDERS = HEAD + "a,45.01,7.52,100\nb,45.02,7.55,200\nc,45.01,7.88,300\n"
-SENT = [[1, "E", "c", 3], [1, "W", "a", 1], [1, "W", "b", 2]]
+SENT = [[1, "E", "A2", 3], [1, "W", "A1", 1], [1, "W", "A3", 2]]
+RATE = {"on_demand_cost_per_hour": 50}
 
 
 def frame(text):
@@ -38,33 +39,41 @@ def demand(instance):
 
 
 def test_three_orders_by_hand():
-    city = made()
+    city = made(parameters=RATE)
     assert demand(city) == SENT and city.two_tier
     assert city.parameters == evrp.Parameters(
         container_tons=0.1,
         van_capacity=60,
         truck_capacity=150,
         on_demand_cost_per_hour=round(50 / 15, 14),
+        on_demand_capacity=60,
         max_stops=20,
+        periods_per_day=1,
+        stops_are_addresses=True,
     )
     for choice in ("its own stop", "holds 100 kg", "added 0.0%", "max_stops is 20", "nearest their hub"):
         assert choice in str(city)
 
 
 def test_full_loads_keep_the_paper_s_parameters():
-    assert made(HEAD + "a,45.01,7.52,4500\nb,45.02,7.55,5900").parameters == evrp.Parameters()
+    city = made(HEAD + "a,45.01,7.52,4500\nb,45.02,7.55,5900", parameters=RATE)
+    assert city.parameters == evrp.Parameters(
+        on_demand_capacity=4, periods_per_day=1, stops_are_addresses=True
+    )
 
 
 ORDER = st.tuples(st.integers(0, 40), st.integers(0, 40), st.floats(0.01, 9000), st.integers(0, 4000))
 
 
-@settings(derandomize=True, deadline=None, max_examples=12)
+@settings(derandomize=True, deadline=None, max_examples=12, phases=[Phase.generate])
 @given(st.lists(ORDER, min_size=1, max_size=40), st.integers(1, 12), st.sampled_from([None, 800, 1234.5]))
 def test_no_weight_is_lost_and_vehicles_and_prices_stay(listed, hubs, van):
     x, y, kg, minutes = map(np.array, zip(*listed, strict=True))
     times = pd.Timestamp("2026-05-04 00:01") + pd.to_timedelta(minutes, unit="min")
     orders = pd.DataFrame({"x_miles": x / 4, "y_miles": y / 4, "kg": kg, "time": times})
-    city = evrp.from_orders(orders, frame("x_miles,y_miles\n0,0\n9,9"), access_hubs=hubs, van_load=van)
+    city = evrp.from_orders(
+        orders, frame("x_miles,y_miles\n0,0\n9,9"), access_hubs=hubs, van_load=van, parameters=RATE
+    )
     size, access = 1000 * city.parameters.container_tons, city.hubs.query("tier == 'access'")
     assert len(access) == min(hubs, len({*zip(x, y, strict=True)}))
 
@@ -124,7 +133,7 @@ def test_the_same_orders_in_another_form(form):
 
 def test_a_named_depot_or_a_pickup_point_chooses_the_origin():
     named = made(plus("warehouse", "East yard", "", "W"))
-    assert [row[1:3] for row in demand(named)] == [["E", "a"], ["W", "b"], ["W", "c"]]
+    assert [row[1:3] for row in demand(named)] == [["E", "A1"], ["W", "A2"], ["W", "A3"]]
     sides = plus("Store_Latitude,pickupLng", "45,7.89", "0,0", "45,7.51").replace(
         "lat,lon", "Drop_Lat,dropoff_longitude"
     )

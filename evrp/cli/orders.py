@@ -5,11 +5,21 @@ from pathlib import Path
 
 import evrp
 from evrp.cli.common import Command, few_collections, whole
-from evrp.cli.reading import add_reading, reading_options
+from evrp.cli.reading import add_columns, add_reading, reading_options
 from evrp.errors import InputError
 
-_OPTIONS = ("local_hubs", "access_hubs", "hubs", "van_load", "truck_load", "load_unit", "skip_bad_rows")
-_PARAMETERS = ("periods_per_day", "max_stops")
+_OPTIONS = (
+    "local_hubs",
+    "access_hubs",
+    "hubs",
+    "van_load",
+    "truck_load",
+    "load_unit",
+    "skip_bad_rows",
+    "columns",
+    "values",
+)
+_PARAMETERS = ("periods_per_day", "max_stops", "on_demand_cost_per_hour")
 
 
 def register(command: Command) -> None:
@@ -36,11 +46,32 @@ def register(command: Command) -> None:
     add(
         "--skip-bad-rows", action="store_true", help="leave out orders that cannot be planned, with a warning"
     )
+    add(
+        "--hire-rate",
+        "--on-demand-cost-per-hour",
+        dest="on_demand_cost_per_hour",
+        type=float,
+        metavar="RATE",
+        help="a carrier's price for a quarter of a van for an hour (default: hiring is a last resort)",
+    )
+    add("--like", metavar="INSTANCE", help="read the lists as those of this instance were read")
+    add_columns(parser, sheets=True)
     add_reading(parser)
 
 
 def _count(text: str) -> int | str:
     return text if text == "all" else whole(1)(text)
+
+
+def _sheets(texts: list[str]) -> str | dict[str, str] | None:
+    """A sheet with no table is the orders', unless only the depots are a workbook."""
+    pairs = [
+        text.split("=", 1) if text.startswith(("orders=", "depots=", "hubs=")) else ["", text]
+        for text in texts
+    ]
+    if len(pairs) == 1 and not pairs[0][0]:
+        return texts[0]
+    return {table or "orders": name for table, name in pairs} or None
 
 
 @few_collections()
@@ -52,7 +83,8 @@ def _from_orders(chosen: argparse.Namespace) -> None:
         if Path(source).expanduser().resolve() in written:
             raise InputError(f"the instance would overwrite {source}: choose another folder")
     options = {name: getattr(chosen, name) for name in _OPTIONS} | reading_options(chosen)
-    parameters = {name: value for name in _PARAMETERS if (value := getattr(chosen, name))}
+    parameters = {name: value for name in _PARAMETERS if (value := getattr(chosen, name)) is not None}
+    options |= {"sheet": _sheets(chosen.sheet or []), "like": chosen.like and evrp.read(chosen.like)}
     instance = evrp.from_orders(chosen.orders, chosen.depots, parameters=parameters, **options)
     write_instance(instance, chosen.out)
     print(f"{instance}\n\nSaved in {chosen.out}.")

@@ -101,4 +101,5 @@ class Instance:
             f"Instance: {counts} hubs; {len(self.routes):,} candidate routes; "
             f"{self.demand['containers'].sum():,} containers over {len(self.periods)} periods"
         )
-        return "\n".join([size, *(f"- {note}" for note in self.notes)])
+        lines = [size, *(f"- {note}" for note in self.notes)]
+        return "\n".join([*lines, "", repr(self.reading)] if self.reading else lines)

@@ -8,6 +8,7 @@ MAX_PERIODS_READ = 100_000  # in a file of which only the start is planned
 MAX_ROUTES = 2_000_000
 MAX_FILE_BYTES = 500_000_000
 MAX_CONTAINERS = 1_000_000_000  # over the whole horizon; also the largest fleet of one hub
+MAX_PLACING = 1_000_000_000  # addresses x hubs to place amid them
 MAX_FLOWS = 500_000_000  # periods x sending gateways x arcs: a plan holds one 8-byte number for each
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from evrp.files.cells.numbers import parse_number
-from evrp.files.cells.table import as_text, tidy
+from evrp.files.cells.table import AmbiguousError, as_text, tidy
 from evrp.files.cells.words import squeeze, words
 
 Moment = int | datetime
@@ -22,10 +22,11 @@ _MONTHS = (
     "november novembre noviembre novembro, december dezember decembre diciembre dicembre dezembro"
 )
 _WEEKDAYS = (
-    "monday mon mo montag lundi lunes, tuesday tue tues di dienstag mardi martes, "
-    "wednesday wed mi mittwoch mercredi miercoles, thursday thu thur thurs do donnerstag jeudi jueves, "
-    "friday fri fr freitag vendredi viernes, saturday sat sa samstag samedi sabado, "
-    "sunday sun so sonntag dimanche domingo"
+    "monday mon mo montag lundi lunes lunedi maandag, tuesday tue tues tu di dienstag mardi martes martedi "
+    "dinsdag, wednesday wed we mi mittwoch mercredi miercoles mercoledi woensdag, thursday thu thur thurs th "
+    "do donnerstag jeudi jueves giovedi donderdag, friday fri fr freitag vendredi viernes venerdi vrijdag, "
+    "saturday sat sa samstag samedi sabado sabato zaterdag, sunday sun su so sonntag dimanche domingo "
+    "domenica zondag"
 )
 _WEEKDAY_FIRST = re.compile(rf"(?i)^({'|'.join(words(_WEEKDAYS))})\b[.,]* *")
 _COUNTED = re.compile(
@@ -56,17 +57,17 @@ def parse_moment(cell: Any, order: str | None) -> Moment:
     if order in readings:
         return readings[order]
     if len(set(readings.values())) == 2:
-        raise ValueError(
+        raise AmbiguousError(
             f"{text!r} may be {readings['dmy']:%d %B} or {readings['mdy']:%d %B}: "
-            'write dates as 2026-01-31, or set date_order = "dmy" or "mdy"'
+            'write dates as 2026-01-31, or set date_order = "dmy" or "mdy" (--date-order)'
         )
     if readings and order:
-        raise ValueError(
+        raise AmbiguousError(
             f"{text!r} is not in the order {order} of the other dates: write dates as 2026-01-31"
         )
     if readings:
         return next(iter(readings.values()))
-    with suppress(ValueError):
+    with suppress(ValueError, OverflowError):
         if (moment := _labelled(words(text))) is not None:
             return moment
     raise ValueError(f"{text!r} is not a period: write a whole number, or a date as in 2026-01-31 08:00")
@@ -147,6 +148,18 @@ def is_moment(cell: Any, dated: bool = False) -> bool:
     for order in ("dmy", "mdy"):
         with suppress(ValueError, OverflowError):
             return isinstance(parse_moment(tidy(cell), order), datetime) or not dated
+    return False
+
+
+def is_weekday(text: str) -> bool:
+    return squeeze(text) in words(_WEEKDAYS)
+
+
+def is_never(cell: Any) -> bool:
+    """Whether a cell is a date that databases and spreadsheets write for none, such as 9999-12-31."""
+    for order in ("dmy", "mdy"):
+        with suppress(ValueError, OverflowError):
+            return isinstance(moment := parse_moment(cell, order), datetime) and not 1970 < moment.year < 2099
     return False
 
 

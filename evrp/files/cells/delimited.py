@@ -15,12 +15,23 @@ from evrp.files.cells.headers import header_score
 from evrp.files.cells.table import Report
 
 _SEPARATORS = ",;\t|"
+_OTHER_FORMATS = {
+    "a VRPLIB or TSPLIB file": r"(?m)^\s*((NODE_COORD|EDGE_WEIGHT|DEMAND)_SECTION|DIMENSION\s*:\s*\d+)\s*$",
+    "a Solomon file": r"(?m)^\s*NUMBER\s+CAPACITY\s*$",
+    "JSON, under a name that does not end in .json": r'\A\s*(\[\s*)?\{\s*"',
+}
 _LARGE = 100_000  # characters
 
 
 def grid_from_text(kind: str, source: str, stem: str, text: str, report: Report) -> Grid:
     """Split on the separator that makes the most sense of the first rows."""
     start = text[:_LARGE]
+    for name, sign in _OTHER_FORMATS.items():
+        if re.search(sign, start):
+            raise InputError(
+                f"{source} seems to be {name}, and a table is needed: save the {kind} as CSV, with a header "
+                "and then a row for each, as in id,x_km,y_km,kg"
+            )
     first = {mark: list(islice(_reader(start, mark), HEADER_WITHIN)) for mark in _SEPARATORS if mark in start}
 
     def sense(separator: str) -> tuple[tuple[int, int], int, int]:

@@ -1,4 +1,4 @@
-"""Grids out of DataFrames, GeoDataFrames, Parquet and GeoJSON. A geometry becomes text: `POINT (lon lat)`."""
+"""Grids out of DataFrames, GeoDataFrames, Parquet and JSON. A geometry becomes text: `POINT (lon lat)`."""
 
 import io
 import json
@@ -14,6 +14,7 @@ from evrp.errors import InputError
 from evrp.files.cells.decoding import read_bytes
 from evrp.files.cells.grid import Grid
 from evrp.files.cells.headers import match_header
+from evrp.files.cells.table import quoted
 
 _DEGREES = ("CRS84", "4326", "4258", "4269")  # WGS 84, and the datums that lie within two metres of it
 
@@ -55,7 +56,7 @@ def grid_from_parquet(kind: str, path: Path) -> Grid:
         raise InputError(f"{path.name} needs a library: run pip install pyarrow, or save it as CSV") from None
     try:
         table = parquet.ParquetFile(io.BytesIO(read_bytes(path))).read()
-        frame = table.to_pandas()
+        frame = table.to_pandas(integer_object_nulls=True)  # a float would round a long id
     except (ArrowException, OSError) as error:
         raise InputError(f"{path} cannot be opened as Parquet ({error}): save it again") from None
     if geo := json.loads((table.schema.metadata or {}).get(b"geo", "{}")):
@@ -77,10 +78,35 @@ def _from_wkb(cell: Any) -> dict[str, Any] | None:
     return {"type": "Point" if (shape & 0xFFFF) % 1000 == 1 else "a line or an area", "coordinates": [x, y]}
 
 
-def grid_from_geojson(kind: str, path: Path, text: str) -> Grid:
-    """Each feature is a row, counted from 1, and its properties are the columns."""
+def grid_from_json(kind: str, path: Path, text: str) -> Grid:
+    """A list of flat records, or GeoJSON. Rows are counted from 1."""
     try:
         content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = f"line {error.lineno}" if isinstance(error, json.JSONDecodeError) else "its depth"
+        raise InputError(
+            f"{path.name} is not valid JSON, at {place}: export it again as GeoJSON or CSV"
+        ) from None
+    if isinstance(content, dict) and content.get("type") in ("Feature", "FeatureCollection"):
+        return _grid_from_features(kind, path, content)
+    records = next(iter(content.values())) if isinstance(content, dict) and len(content) == 1 else content
+    if isinstance(records, list) and all(isinstance(record, dict) for record in records):
+        nested = {
+            key: 0 for record in records for key, cell in record.items() if isinstance(cell, dict | list)
+        }
+        if not nested:
+            return _from_file(kind, pd.DataFrame(records, dtype=object), path)
+    else:
+        nested = content if isinstance(content, dict) else {}
+    raise InputError(
+        f"{path.name} seems to be nested JSON{f', under {quoted(nested)}' if nested else ''}, and a table is "
+        'needed: give CSV, GeoJSON or a list of flat records, as in [{"id": "A", "lat": 45.8, "lon": 4.85}]'
+    )
+
+
+def _grid_from_features(kind: str, path: Path, content: dict[str, Any]) -> Grid:
+    """Each feature is a row, and its properties are the columns."""
+    try:
         features = [content] if content["type"] == "Feature" else content["features"]
         rows = [
             ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
@@ -90,10 +116,9 @@ def grid_from_geojson(kind: str, path: Path, text: str) -> Grid:
         points = _in_degrees([feature.get("geometry") for feature in features], crs, path)
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(
-            f"{path.name} is not a GeoJSON collection of features ({type(error).__name__}: {error}): "
-            "export it again as GeoJSON or CSV"
+            f"{path.name} is not a GeoJSON collection of features: export it again as GeoJSON or CSV"
         ) from None
     return _from_file(kind, pd.DataFrame(rows, dtype=object).assign(geometry=points), path)
 

@@ -1,6 +1,7 @@
 """A header and the cells under it, as they stand in a file, a sheet or a DataFrame."""
 
 import operator
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from evrp.files.cells.headers import (
     match_header,
     missing_roles,
 )
+from evrp.files.cells.numbers import is_number
 from evrp.files.cells.table import Report, Table, as_text, some, tidy, where
 from evrp.files.cells.units import unit_named
 from evrp.files.cells.words import words
@@ -29,9 +31,7 @@ HEADER_WITHIN = 50  # rows
 
 _HEADED = {
     "hubs": "vehicles, trucks or vans (a vehicle's capacity is a parameter)",
-    "depots": "vehicles, trucks or vans",
     "demand": "containers, kg or tons",
-    "orders": "kg, m3 or parcels, with the figure for the whole row",
     "arcs": "km, miles, minutes or hours",
 }
 
@@ -71,7 +71,14 @@ def find_header(kind: str, rows: Sequence[Sequence[Any]]) -> int | None:
     widths = dict(islice((pair for pair in counts if pair[1]), HEADER_WITHIN))
     if not widths:
         return None
-    scores = {at: header_score(kind, rows[at]) for at in widths}
+    figures = {at: any(is_number(tidy(cell)) or _is_point(cell) for cell in rows[at]) for at in widths}
+    worded = [at for at in widths if not figures[at]]
+    records = {
+        at
+        for at in widths
+        if figures[at] and any(up < at and widths[up] >= max(widths[at], 3) for up in worded)
+    }
+    scores = {at: (0, 0) if at in records else header_score(kind, rows[at]) for at in widths}
     # A title such as "Route" may look like a header; the real one is then the later row.
     best = max(widths, key=lambda at: (scores[at], _is_stops(rows[at])))
     if scores[best][0] == len(REQUIRED[kind]) or scores[best][1] > 2:
@@ -79,6 +86,10 @@ def find_header(kind: str, rows: Sequence[Sequence[Any]]) -> int | None:
     widest = max(widths.values())
     least = 1 if widest == 2 and tidy(rows[min(widths)][0]) == "" else max(0.6 * widest, min(widest, 2))
     return next(at for at, width in widths.items() if width >= least)
+
+
+def _is_point(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(re.search(r"\d\.\d+[,; ]+-?\d+\.\d", cell))
 
 
 def _is_stops(row: Sequence[Any]) -> bool:
@@ -133,20 +144,19 @@ def build_table(kind: str, grid: Grid, report: Report, matches: list[Match | Non
     """Name the columns of a grid, drop its blank rows, and say which columns are left out."""
     matches = grid.matches(kind) if matches is None else matches
     typed, filled = grid.typed, grid.filled
-    used = _choose_columns(kind, grid, matches)
-    kept = filled.any(axis=1) & ~_repeats_header(grid, list(used))
+    used = _choose_columns(kind, grid, matches, report)
+    kept = record_rows(grid, list(used))
     cells = grid.body[list(used)].rename(columns=used)
     headers = {name: typed[position] for position, name in used.items()}
     table = Table(
         grid.source, cells if kept.all() else cells[kept], headers, grid.dialect, report, grid.titles
     )
     ignored, figures = [], []
-    for position in (position for position in grid.body if position not in used and filled[position].any()):
+    unused = [position for position in grid.body if position not in used and filled[position].any()]
+    refuse_slipped(grid, table, unused)
+    for position in unused:
         table.unused[typed[position]] = grid.body[position]
-        if grid.dialect == "," and not any(typed[position:]):  # the row's cells may all have slipped
-            why = "this cell has no header: add one, or put quotes round a value that holds a comma"
-            table.refuse(filled[position], str(position + 1), why)
-        elif looks_like_figure(kind, typed[position]):
+        if looks_like_figure(kind, typed[position]):
             figures.append(typed[position])
         else:
             ignored.append(typed[position] or f"number {position + 1}")
@@ -160,11 +170,18 @@ def build_table(kind: str, grid: Grid, report: Report, matches: list[Match | Non
     return table
 
 
-def _choose_columns(kind: str, grid: Grid, matches: list[Match | None]) -> dict[int, str]:
+def _choose_columns(kind: str, grid: Grid, matches: list[Match | None], report: Report) -> dict[int, str]:
     """For each name, the best of the headers that may mean it, as when a GIS export has `id` and `hub`."""
     counts, best = Counter(filter(None, matches)), {}
     for match in sorted(counts, key=lambda match: -match.rank):
         best[match.name] = match
+    if (
+        (ids := best.get("hub"))
+        and counts[ids] > 1
+        and len({*(grid.typed[at].casefold() for at, match in enumerate(matches) if match == ids)}) > 1
+    ):
+        counts[ids] = 1
+        report.notes.append(f"{grid.source}: of several ids, {grid.typed[matches.index(ids)]} is taken")
     needed = {name for role in REQUIRED[kind] for name in role}
     tied = [match for match in best.values() if counts[match] > 1]
     clear = [name for name, match in best.items() if match not in tied]
@@ -189,10 +206,18 @@ def _choose_columns(kind: str, grid: Grid, matches: list[Match | None]) -> dict[
     }
 
 
-def _repeats_header(grid: Grid, positions: list[int]) -> pd.Series:
-    """The rows that are the header again, as where files were joined or a header's cells are merged."""
-    same = pd.Series(True, grid.body.index)
+def refuse_slipped(grid: Grid, table: Table, unused: list[int]) -> None:
+    """Refuse the rows with a cell past the last header, since all their cells may have slipped."""
+    for position in unused:
+        if grid.dialect == "," and not any(grid.typed[position:]):
+            why = "this cell has no header: add one, or put quotes round a value that holds a comma"
+            table.refuse(grid.filled[position].loc[table.cells.index], str(position + 1), why)
+
+
+def record_rows(grid: Grid, positions: list[int]) -> pd.Series:
+    """The rows that are neither blank nor the header again, as where files were joined or cells merged."""
+    same = pd.Series(bool(positions), grid.body.index)
     for position in positions:
         if same.any():
             same &= where(grid.body[position], partial(operator.eq, grid.typed[position]))
-    return same
+    return grid.filled.any(axis=1) & ~same

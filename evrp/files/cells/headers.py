@@ -77,6 +77,11 @@ def match_header(kind: str, header: str) -> Match | None:
     if found := _with_unit(kind, parts):
         return found
     found = known.get(_core(parts))
+    if "tier" in known and parts and parts[-1] in ("id", "code", "name"):
+        if _core(parts) in ("", "location", "facility", "warehouse", "node"):
+            return Match("name" if parts[-1] == "name" else "hub", LOOSE + 1)
+        if found and found.name in _FIGURES:  # a van's id is no count of vans
+            return None
     return found and Match(found.name, found.rank + LOOSE + 1)
 
 

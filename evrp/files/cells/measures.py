@@ -18,7 +18,12 @@ _DAY_ZERO = datetime(1899, 12, 31)  # of a spreadsheet, which shows 25:00 as a t
 
 
 def read_measure(
-    table: Table, column: str, dimensions: Collection[str], default: str | None, blank: bool = False
+    table: Table,
+    column: str,
+    dimensions: Collection[str],
+    default: str | None,
+    blank: bool = False,
+    fractions: bool = False,
 ) -> tuple[pd.Series, pd.Series]:
     """A column's figures, and the unit of each, which is "" where nothing states one."""
     headed = column.partition("_")[2]
@@ -40,9 +45,8 @@ def read_measure(
         table.cells = table.cells.assign(**{column: pairs.map(lambda pair: pair[0] if pair else 0)})
         units = pairs.map(lambda pair: pair and pair[1] or None).fillna(units).astype("str")
     counted = len(units) > 0 and units.isin(["containers", ""]).all() and "count" in dimensions
-    return amounts(
-        table, column, blank=blank, whole=counted and not column.startswith(("weight", "vol"))
-    ), units
+    counted &= not column.startswith(("weight", "vol"))
+    return amounts(table, column, blank=blank, whole=counted, fractions=fractions), units
 
 
 def in_base_unit(figures: pd.Series, units: pd.Series) -> pd.Series:

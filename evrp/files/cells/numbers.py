@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evrp.files.cells.table import Table, is_missing, tidy
+from evrp.files.cells.table import AmbiguousError, Table, is_missing, tidy
 from evrp.network import limits
 
 _SPELLING = str.maketrans("\u2212\uff0d\uff0e\uff0c\u2019'", "--.,  ")
@@ -27,9 +28,9 @@ def parse_number(cell: Any, decimal: str | None, grouped: bool = True) -> float:
         text = str(cell).translate(_SPELLING).strip()
         if grouped and (either := _EITHER.fullmatch(text)):
             if decimal is None:
-                raise ValueError(
+                raise AmbiguousError(
                     f"{cell!r} may be {text.replace(either[1], '')} or {float(text.replace(',', '.')):g}: "
-                    'write it without a thousands separator, or set decimal = "." or decimal = ","'
+                    'write it with no thousands separator, or set decimal = "." or decimal = "," (--decimal)'
                 )
             text = text.replace(_OTHER[decimal], "")
         if _PLAIN.fullmatch(text):
@@ -41,6 +42,21 @@ def parse_number(cell: Any, decimal: str | None, grouped: bool = True) -> float:
     if not math.isfinite(number):
         raise ValueError(f"{cell} is not a finite number: correct it")
     return number
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    try:
+        parse_number(cell, ".")
+    except ValueError:
+        return False
+    return True
+
+
+def mark_in(cells: Iterable[Any], grouped: bool) -> str | None:
+    """The one decimal mark that these cells prove, if they do."""
+    marks = {_mark_shown(cell, grouped) for cell in cells} - {None}
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _mark_shown(cell: Any, grouped: bool) -> str | None:
@@ -64,7 +80,13 @@ def _decimal_mark(table: Table, column: str, whole: bool, grouped: bool) -> str 
     own = {mark for cell in cells if (mark := _mark_shown(cell, grouped))}
     seen = table.report.marks.setdefault(table.dialect, set())
     seen |= own
-    marks = own or seen
+    marks = own or ({table.mark} if table.mark else seen)
+    is_pasted = not own and marks == {"."} and table.dialect == ";"  # coordinates have points in any locale
+    if doubtful := [
+        cell for cell in cells if is_pasted and "," in str(cell) and _EITHER.fullmatch(str(cell))
+    ]:
+        header = table.headers.get(column, column)
+        table.warn(f"{doubtful[0]!r} in {header!r} is read as thousands: if it is not, say --decimal ,")
     if not own and table.dialect == ",":
         texts = [cell for cell in cells if isinstance(cell, str) and cell.strip()]
         pointed = sum("." in text for text in texts)
@@ -91,9 +113,12 @@ def numbers(
     return table.convert(column, parse, float) + 0.0  # -0.0 and 0.0 must hash alike
 
 
-def amounts(table: Table, column: str, *, blank: bool = False, whole: bool = False) -> pd.Series:
-    """Like `numbers`, and refuses what is negative, enormous or, with `whole`, fractional."""
+def amounts(
+    table: Table, column: str, *, blank: bool = False, whole: bool = False, fractions: bool = False
+) -> pd.Series:
+    """Like `numbers`, and refuses what is negative or enormous. `whole` refuses `fractions` unless told."""
     values = numbers(table, column, blank=blank, whole=whole)
+    whole &= not fractions
     fractional = whole & (values > 0) & ((values - np.rint(values)).abs() > 1e-9)
     faults = {
         "is negative: write zero or more": values < 0,

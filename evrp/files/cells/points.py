@@ -38,14 +38,16 @@ def read_points(table: Table, unit: str | None) -> dict[str, pd.Series]:
 
 
 def _split_points(table: Table) -> None:
-    """Well-known text has the longitude first. A plain pair has the latitude first, as map sites give it."""
+    """Well-known text has the longitude first. A plain pair has it last, unless its header says otherwise."""
 
-    def split(cell: Any) -> tuple[str, str]:
+    step = -1 if re.search("(?i)(lon|lng).*lat", table.headers["point"]) else 1
+
+    def split(cell: Any) -> tuple[str, ...]:
         text = as_text(cell)
         if point := _WKT.fullmatch(text):
             return point[2], point[1]
         if pair := _PAIR.fullmatch(text):
-            return pair[1] or pair[3], pair[2] or pair[4]
+            return (pair[1] or pair[3], pair[2] or pair[4])[::step]
         raise ValueError(f"{text[:40]!r} is not a point: give one, as in POINT (13.4 52.5) or 52.5, 13.4")
 
     pairs = table.convert("point", split)

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,12 @@ from evrp.files.cells.headers import base
 
 SHOWN = 20  # rows listed for one kind of problem; the rest are counted
 
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "<na>"}
 _UNSEEN = str.maketrans("\xa0\u202f\u2009", "   ", "\ufeff\u200b\u200e\u200f\u2060")
+
+
+class AmbiguousError(ValueError):
+    """A cell has two readings. An option settles that, and leaving its row out does not."""
 
 
 @dataclass
@@ -25,6 +30,7 @@ class Report:
     notes: list[str] = field(default_factory=list)
     decimal: str | None = None  # as the user stated it
     marks: dict[str, set[str]] = field(default_factory=dict)  # decimal marks seen, by dialect
+    is_ambiguous: bool = False  # whether some problem is an AmbiguousError
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -59,9 +65,14 @@ class Table:
     places: pd.DataFrame | None = None
     unused: dict[str, pd.Series] = field(default_factory=dict)  # the other columns, by their headers
     refused: set[int] = field(default_factory=set)  # the rows that have a problem
+    mark: str | None = None  # the decimal mark that the table's coordinates show
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
+
+    def with_cells(self, cells: pd.DataFrame, headers: dict[str, str]) -> "Table":
+        """Other columns of the same rows. What either table refuses counts for both."""
+        return replace(self, cells=cells, headers=headers)
 
     def measured(self, name: str) -> list[str]:
         """The columns of this name, with a unit or without."""
@@ -82,6 +93,7 @@ class Table:
                 values[code] = function(tidy(cell))
             except (ValueError, OverflowError) as error:
                 refusals[code] = str(error)
+                self.report.is_ambiguous |= isinstance(error, AmbiguousError)
         if refusals:
             coded = pd.Series(codes, self.cells.index)
             self.refuse(coded.isin(refusals), column, lambda row: refusals[coded[row]])
@@ -143,12 +155,17 @@ def tidy(cell: Any) -> Any:
 
 def is_missing(cell: Any) -> bool:
     """Whether a cell is blank, or holds what R, pandas or a database writes for a blank."""
-    return isinstance(cell, str) and cell.casefold() in {"", "na", "n/a", "#n/a", "nan", "null", "<na>"}
+    return isinstance(cell, str) and (cell.casefold() in _MISSING or cell.startswith("#N/A"))
 
 
 def as_text(cell: Any) -> str:
     """An id that a spreadsheet holds as the number 12.0 was typed as 12."""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def quoted(names: Iterable[object], most: int = 5) -> str:
+    """Like `some`, with each in quotation marks."""
+    return some((repr(str(name)[:60]) for name in names), most)
 
 
 def some(names: Iterable[object], most: int = 5) -> str:

@@ -40,12 +40,13 @@ _UNITS = {
     },
     "count": {
         "containers": (1.0, "container behalter behaelter conteneurs contenedores contenitori contentores"),
-        "pallets": (1.0, "pallet plt pal paletten palettes palets pales paletes rollcages cages totes"),
+        "pallets": (1.0, "pallet plt pal paletten palettes palets pales paletes rollcages cages"),
+        "totes": (1.0, "tote"),
         "pieces": (
             1.0,
             "piece pcs pc ea each parcels parcel packages package pkgs items item boxes box cartons cases "
             "orders deliveries shipments pakete stuck stueck stk colis paquetes bultos piezas colli pezzi "
-            "pakketten stuks pacotes",
+            "pakketten stuks pacotes crates bags trays kisten cajas caisses",
         ),
     },
 }

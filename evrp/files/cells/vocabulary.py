@@ -98,8 +98,6 @@ COLUMNS = {
         "order": "orderid | id | ordernumber orderno ordernr reference ref auftrag auftragsnummer bestellung "
         "commande pedido ordine shipment tracking parcel package | name customer",
         "depot": f"depotid gateway | warehouse dc {_FROM} lager entrepot deposito almacen magazzino | hub",
-        "status": "orderstatus | deliverystatus statut estado stato",
-        "cancelled": "canceled iscancelled iscanceled | storniert annule cancelado annullato",
     },
     "routes": _STOPS,
     "arcs": _ENDS

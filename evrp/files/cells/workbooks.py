@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -21,20 +22,56 @@ Choice = Callable[[list[str]], Collection[str]]  # picks the sheets to read, giv
 Merged = Iterable[tuple[int, int, int]]  # the first row, the last row and the first column, from 0
 
 _UNCALCULATED = re.compile(rb"</f>(?!<v>[^<])")
+_STALE = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+
+# Records of an .xls file: the start of a sheet, and a typed or computed error with its place and code.
+_XLS_SHEET = re.compile(rb"\x09\x08\x10\x00\x00\x06[\x10\x20\x40]\x00")
+_XLS_ERROR = re.compile(rb"(?s)\x05\x02\x08\x00(....)..(.)\x01|\x06\x00..(....)..\x02.(.)...\xff\xff")
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
-def read_sheets(path: Path, choose: Choice, report: Report) -> dict[str, Rows]:
-    """The rows of each chosen sheet. The content says which format it is, whatever the name."""
+def read_sheets(path: Path, choose: Choice, report: Report, checked: Collection[str] = ()) -> dict[str, Rows]:
+    """The rows of each chosen sheet. The content says which format it is, whatever the name.
+
+    Errors and formulas with no value are reported for the `checked` sheets, or else for all that are read.
+    """
+    sheets, uncalculated = _sheets(path, choose)
+    for name in checked or sheets:
+        if cells := uncalculated.get(name):
+            report.problems.append(
+                f"{path.name}, sheet {name}, cells {some(cells)}: formulas with no saved value: "
+                "open and save the workbook in a spreadsheet, or format the cells as text"
+            )
+        if errors := _name_errors(sheets[name]):
+            report.warn(f"{path.name}, sheet {name}: these formulas have failed: {some(errors)}")
+    return sheets
+
+
+def _name_errors(rows: Rows) -> list[str]:
+    """Add its address to each error such as #N/A, so that any message about it names the cell."""
+    from openpyxl.utils import get_column_letter
+
+    errors = []
+    for number, row in enumerate(rows, 1):
+        for at, cell in enumerate(row):
+            if isinstance(cell, str) and cell in _ERRORS.values():
+                row[at] = f"{cell} in cell {get_column_letter(at + 1)}{number}"
+                errors.append(row[at])
+    return errors
+
+
+def _sheets(path: Path, choose: Choice) -> tuple[dict[str, Rows], dict[str, list[str]]]:
+    """Each chosen sheet's rows, and the addresses of its formulas that have no value."""
     data = io.BytesIO(read_bytes(path))
     try:
         if not data.getvalue().startswith(b"PK"):
-            return _read_other(path, data, choose, None)
+            return _read_other(path, data, choose, None), {}
         with zipfile.ZipFile(data) as archive, warnings.catch_warnings(action="ignore"):
             refuse_large(sum(item.file_size for item in archive.infolist()), f"{path.name} once unpacked")
             if {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
-                return _read_other(path, io.BytesIO(data.getvalue()), choose, archive)
-            return _read_xlsx(path, data, choose, archive, report)
+                return _read_other(path, io.BytesIO(data.getvalue()), choose, archive), {}
+            return _read_xlsx(data, choose, archive)
     except InputError:
         raise
     except Exception as error:  # the libraries have no one error type for a damaged file
@@ -44,8 +81,8 @@ def read_sheets(path: Path, choose: Choice, report: Report) -> dict[str, Rows]:
 
 
 def _read_xlsx(
-    path: Path, data: io.BytesIO, choose: Choice, archive: zipfile.ZipFile, report: Report
-) -> dict[str, Rows]:
+    data: io.BytesIO, choose: Choice, archive: zipfile.ZipFile
+) -> tuple[dict[str, Rows], dict[str, list[str]]]:
     import openpyxl  # slow to import, and most instances are folders
 
     parts = [archive.read(part) for part in archive.namelist() if "worksheets/" in part]
@@ -56,11 +93,13 @@ def _read_xlsx(
         rows = [[_shown(cell) for cell in row] for row in _cells(book[name])]
         ranges = [] if quick else book[name].merged_cells.ranges
         sheets[name] = _spread(rows, ((at.min_row - 1, at.max_row - 1, at.min_col - 1) for at in ranges))
-    if any(_UNCALCULATED.search(part) for part in parts):
-        typed = openpyxl.load_workbook(data, read_only=quick)
-        for name in sheets:
-            _refuse_uncalculated(f"{path.name}, sheet {name}", typed[name], book[name], report)
-    return sheets
+    is_stale = any(
+        _STALE.search(archive.read(part)) for part in archive.namelist() if part.endswith("workbook.xml")
+    )
+    if not any(_UNCALCULATED.search(part) or (is_stale and b"</f><v>0</v>" in part) for part in parts):
+        return sheets, {}
+    typed = openpyxl.load_workbook(data, read_only=quick)
+    return sheets, {name: _uncalculated(typed[name], book[name], is_stale) for name in sheets}
 
 
 def _cells(sheet: Any) -> Iterator[Any]:
@@ -69,15 +108,11 @@ def _cells(sheet: Any) -> Iterator[Any]:
     return sheet.iter_rows()
 
 
-def _refuse_uncalculated(source: str, typed: Any, saved: Any, report: Report) -> None:
-    """A formula that a script wrote has no value yet, and would pass for a blank."""
+def _uncalculated(typed: Any, saved: Any, is_stale: bool) -> list[str]:
+    """A formula that a script wrote has no value yet, or a 0 in a workbook that asks to be calculated."""
     pairs = zip(chain.from_iterable(_cells(typed)), chain.from_iterable(_cells(saved)), strict=True)
-    cells = [a.coordinate for a, b in pairs if a.data_type == "f" and b.value is None and b.data_type == "n"]
-    if cells:
-        report.problems.append(
-            f"{source}, cells {some(cells)}: formulas with no saved value: "
-            "open and save the workbook in a spreadsheet, or format the cells as text"
-        )
+    empty = (None, 0) if is_stale else (None,)
+    return [a.coordinate for a, b in pairs if a.data_type == "f" and b.data_type == "n" and b.value in empty]
 
 
 def _shown(cell: Any) -> Any:
@@ -101,12 +136,23 @@ def _read_other(
         ) from None
     book = CalamineWorkbook.from_filelike(data)
     merged = _merged_in_ods(archive) if archive and "content.xml" in archive.namelist() else {}
-    sheets = {}
+    sheets, streams = {}, [] if archive else _XLS_SHEET.split(data.getvalue())[1:]
     for name in choose(book.sheet_names):
         sheet = book.get_sheet_by_name(name)
         ranges = [(top, bottom, left) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]
-        sheets[name] = _spread(sheet.to_python(skip_empty_area=False), ranges or merged.get(name, ()))
+        rows = sheet.to_python(skip_empty_area=False)
+        if len(streams) == len(book.sheet_names):
+            _restore_errors(rows, streams[book.sheet_names.index(name)])
+        sheets[name] = _spread(rows, ranges or merged.get(name, ()))
     return sheets
+
+
+def _restore_errors(rows: Rows, stream: bytes) -> None:
+    """Calamine gives an error in an .xls sheet as a blank."""
+    for found in _XLS_ERROR.finditer(stream):
+        row, column = struct.unpack("<HH", found[1] or found[3])
+        if row < len(rows) and column < len(rows[row]) and rows[row][column] == "":
+            rows[row][column] = _ERRORS.get((found[2] or found[4])[0], "")
 
 
 def _merged_in_ods(archive: zipfile.ZipFile) -> dict[str, Merged]:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from evrp.errors import InputError
+from evrp.network import limits
 from evrp.network.distances import Distances, Floats, Ints
 from evrp.network.parameters import Parameters
 
@@ -14,8 +15,10 @@ ACCESS_TO_A_LOCAL = 20
 
 # A solve's time grows faster than the visits (hubs times periods), and most of all where each is tiny.
 _VISITS = 800
-_FEWEST_HUBS, _MOST_HUBS = 20, 200
-_ROUNDS = 50
+_FEWEST_HUBS = 20
+_MOST_HUBS = 200
+_MOST_ADDRESSES = 500  # that are each their own stop
+_ROUNDS = 50  # of k-means
 
 
 def located(*places: pd.DataFrame) -> Distances:
@@ -36,39 +39,34 @@ def nearest(places: pd.DataFrame, hubs: pd.DataFrame) -> tuple[Ints, Floats]:
 
 
 def addresses_of(orders: pd.DataFrame) -> pd.DataFrame:
-    """The distinct places, sorted, with the count of their `orders` and the least of their ids."""
-    groups = orders.sort_values("order").groupby(axes(orders), as_index=False)
-    return groups.agg(orders=("load", "size"), order=("order", "first"))
+    """The distinct places, sorted, with the count of their `orders`."""
+    return orders.groupby(axes(orders), as_index=False).agg(orders=("load", "size"))
 
 
 def usual_count(orders: pd.DataFrame, addresses: int) -> int:
     """How many access hubs to place: one at each address, unless that makes too many visits."""
-    if addresses <= _MOST_HUBS and len(orders.drop_duplicates([*axes(orders), "period"])) <= _VISITS:
+    if addresses <= _MOST_ADDRESSES and len(orders.drop_duplicates([*axes(orders), "period"])) <= _VISITS:
         return addresses
     return min(max(_VISITS // orders["period"].nunique(), _FEWEST_HUBS), _MOST_HUBS, addresses)
 
 
 def place_hubs(addresses: pd.DataFrame, count: int, tier: str, taken: Collection[str]) -> pd.DataFrame:
-    """`count` hubs of a tier, with ids that are not `taken`. A stop at each address takes its order's id."""
+    """`count` hubs of a tier, with ids that are not `taken`."""
     if tier == "local" and count > len(addresses):
         raise InputError(
             f"{count:,} local hubs are asked for, but there are only {len(addresses):,} addresses"
         )
-    is_each = count >= len(addresses)
-    chosen = (
-        addresses
-        if is_each
-        else addresses.iloc[_centres(located(addresses).points, addresses["orders"], count)]
+    chosen = addresses
+    if count < len(addresses):
+        remedy = f"ask for fewer with --{tier}-hubs"
+        limits.refuse_above(count * len(addresses), limits.MAX_PLACING, "addresses x hubs to place", remedy)
+        chosen = addresses.iloc[_centres(located(addresses).points, addresses["orders"], count)]
+    prefix, taken = tier[0].upper(), {name.upper() for name in taken}
+    numbers = (
+        pd.Series(range(1, len(chosen) + 1), chosen.index).astype("str").str.zfill(len(str(len(chosen))))
     )
-    ids = chosen["order"]
-    if (
-        not (is_each and tier == "access" and ids.is_unique)
-        or (ids.isin([*taken, ""]) | ids.str.contains(r"[>\x00-\x1f]")).any()
-    ):
-        prefix, digits = tier[0].upper(), len(str(len(chosen)))
-        numbers = pd.Series(range(1, len(chosen) + 1), chosen.index).astype("str").str.zfill(digits)
-        while (ids := prefix + numbers).isin(list(taken)).any():
-            prefix += prefix[0]
+    while not taken.isdisjoint(ids := prefix + numbers):
+        prefix += prefix[0]
     return chosen[axes(chosen)].assign(hub=ids, tier=tier)
 
 

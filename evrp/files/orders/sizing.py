@@ -10,11 +10,13 @@ import pandas as pd
 from evrp.errors import InputError
 from evrp.files.cells.numbers import parse_number
 from evrp.files.cells.table import Report
-from evrp.files.cells.units import DIMENSION, SIZE, unit_named
+from evrp.files.cells.units import DIMENSION, LOADS, SIZE, unit_named
 from evrp.files.orders.reading import Orders
 from evrp.files.tables.settings import Settings
 from evrp.network import limits
 from evrp.network.parameters import PAPER_STOPS, Parameters
+
+_FIGURE_AND_UNIT = re.compile(r"(.*?)\s*([^\W\d]\D*3?)?")
 
 Load = float | str | None  # a figure in the orders' unit, or text such as "800 kg"
 
@@ -24,7 +26,9 @@ _VAN_PIECES = 200
 
 _ROOM = 0.05  # that rounding up may add to the load
 _MOST_IN_A_VAN = 100_000  # containers
-_MOST_STOPS = 20
+_MOST_STOPS = 20  # on a tour, unless the user's vans are too few for that
+_DEARER = 2.5  # than a vehicle, is hiring one container: the vehicle has to come back too
+_SHORTEST_HOURS = 0.05  # of a drive, for the rate of hiring
 
 
 def containers_for(loads: pd.Series, size: float) -> pd.Series:
@@ -33,10 +37,25 @@ def containers_for(loads: pd.Series, size: float) -> pd.Series:
 
 
 def choose_container(
-    loads: pd.Series, orders: Orders, van_load: Load, truck_load: Load, settings: Settings, report: Report
+    loads: pd.Series,
+    orders: Orders,
+    van_load: Load,
+    truck_load: Load,
+    settings: Settings,
+    has_rate: bool,
+    report: Report,
 ) -> tuple[float, Parameters]:
     """A container's size in the orders' unit, for these loads of each period, depot and hub."""
     given = settings.parameters
+    if (
+        not orders.roles.at.get("load")
+        and DIMENSION[unit_of(van_load) or unit_of(truck_load) or "pieces"] != "count"
+    ):
+        report.warn(
+            f"no column gives a load, so {van_load or truck_load!r} is not used and each order is one piece: "
+            "name one with --column load=HEADER, or give --van-load in pieces"
+        )
+        van_load = truck_load = None
     van = _stated("van_load", van_load, orders.unit) or _usual_van(orders.unit, given)
     usual = van / given.van_capacity
     truck = _stated("truck_load", truck_load, orders.unit) or usual * given.truck_capacity
@@ -51,6 +70,7 @@ def choose_container(
     parameters = replace(
         given,
         van_capacity=_fitting(van, size),
+        on_demand_capacity=_fitting(van, size),
         truck_capacity=_fitting(truck, size),
         container_tons=_short(size * SIZE[orders.unit] if is_weight else given.container_tons * size / usual),
         on_demand_cost_per_hour=_short(given.on_demand_cost_per_hour * size / usual),
@@ -70,7 +90,7 @@ def choose_container(
         f"{parameters.truck_capacity:,}. {amount(total)} became {count:,} containers: rounding up for each "
         f"period, depot and hub added {max(room, 0):.1%} of room"
     )
-    if given.on_demand_cost_per_hour:
+    if has_rate and given.on_demand_cost_per_hour:
         even = usual * given.van_cost_per_hour / given.on_demand_cost_per_hour
         report.notes.append(
             f"on_demand_cost_per_hour is {parameters.on_demand_cost_per_hour:.4g} a container, which "
@@ -87,19 +107,46 @@ def choose_container(
     if heavy := (orders.rows["load"] > van * (1 + 1e-9)).sum():
         report.warn(
             f"{heavy:,} order(s) exceed a van, and are split among several: the largest has "
-            f"{amount(orders.rows['load'].max())}, in row {orders.rows['load'].idxmax()}"
+            f"{amount(orders.rows['load'].max())}, in row {orders.rows['row'][orders.rows['load'].idxmax()]}"
         )
     return size, parameters
 
 
-def with_stops(parameters: Parameters, containers: pd.Series, report: Report) -> Parameters:
-    """Allow tours if a van holds the `containers` of more visits than the paper's routes make."""
+def with_stops(
+    parameters: Parameters, containers: pd.Series, for_each_van: float, report: Report
+) -> Parameters:
+    """Allow tours if a van holds the `containers` of more visits than the paper's routes make.
+
+    `for_each_van` is the most visits that fall to one of the user's vans in a period.
+    """
     visits = parameters.van_capacity / containers.mean()
     if visits <= PAPER_STOPS:
         return parameters
-    stops = min(math.ceil(1.5 * visits), _MOST_STOPS)
+    stops = min(math.ceil(1.5 * visits), max(_MOST_STOPS, math.ceil(1.25 * for_each_van)))
     report.notes.append(f"a van holds the loads of {visits:,.0f} hubs on average, so max_stops is {stops}")
     return replace(parameters, max_stops=stops)
+
+
+def with_last_resort(
+    parameters: Parameters, containers: pd.Series, hours: pd.Series, report: Report
+) -> Parameters:
+    """Make hiring dearer than driving: for one container, and for a usual visit that takes another van."""
+    hourly = max(parameters.van_cost_per_hour, parameters.truck_cost_per_hour)
+    van = 2 * parameters.van_cost_per_hour + parameters.van_cost_per_day / max(
+        hours.median(), _SHORTEST_HOURS
+    )
+    rate = 10.0 * math.ceil(max(_DEARER * hourly, 1.1 * van / containers.median(), 1) / 10)
+    report.notes.append(
+        f"hiring is a last resort: on_demand_cost_per_hour is {rate:,.0f} a container, which is a penalty "
+        "and no carrier's price. If you have a carrier, give its rate (--hire-rate)"
+    )
+    return replace(parameters, on_demand_cost_per_hour=rate)
+
+
+def unit_of(load: Load) -> str | None:
+    """The unit in a text such as "800 kg"."""
+    parts = _FIGURE_AND_UNIT.fullmatch(load.strip()) if isinstance(load, str) else None
+    return unit_named(parts[2], LOADS) if parts and parts[2] else None
 
 
 def _usual_van(unit: str, parameters: Parameters) -> float:
@@ -112,10 +159,11 @@ def _usual_van(unit: str, parameters: Parameters) -> float:
 def _stated(name: str, load: Load, unit: str) -> float | None:
     if load is None:
         return None
-    parts = re.fullmatch(r"(.*?)\s*([^\W\d]\D*3?)?", load.strip()) if isinstance(load, str) else None
+    parts = _FIGURE_AND_UNIT.fullmatch(load.strip()) if isinstance(load, str) else None
     figure, own = (parts[1], unit_named(parts[2] or unit, [DIMENSION[unit]])) if parts else (load, unit)
+    is_alike = own and (own in ("pieces", "totes")) == (unit == "pieces")  # a pallet is no piece
     try:
-        if own and (number := parse_number(figure, None)) > 0:
+        if own and is_alike and (number := parse_number(figure, None)) > 0:
             return number if own == unit else number * SIZE[own] / SIZE[unit]
     except ValueError:
         pass

@@ -16,7 +16,16 @@ from evrp.network.instance import Period
 
 KEY = ["period", "origin", "destination"]
 
-_PREFERRED = ("count_containers", "weight_", "weight", "quantity", "count_pallets", "volume", "count")
+_PREFERRED = (
+    "count_containers",
+    "weight_",
+    "weight",
+    "quantity",
+    "count_pallets",
+    "count_totes",
+    "volume",
+    "count",
+)
 _SWAPPED = 2 / 3  # of the rows: more pickups than this suggest that the two ends changed places
 _WASTEFUL = 2  # containers, once rounded up, for each one that the weight would fill
 
@@ -81,7 +90,7 @@ def read_amounts(table: Table, container_tons: float) -> tuple[pd.Series, pd.Ser
             "fill a container: give a weight in kg, lb or tons, give whole containers, or use evrp "
             "from-orders"
         )
-    if "pallets" in stated:
+    if stated & {"pallets", "totes"}:
         table.note("a pallet, cage or tote counts as one container")
     weighed = where(units, lambda unit: DIMENSION.get(unit) == "weight")
     tons = in_base_unit(figures, units).where(weighed, 0)

@@ -31,6 +31,10 @@ def doubts(hubs: pd.DataFrame, distances: Distances, units: Units) -> list[str]:
             f"circuity is {parameters.circuity:g}, but roads are 1.2 to 1.5 times the straight line in "
             "most cities"
         )
+    if parameters.shift_hours > 24:
+        found.append(f"shift_hours is {parameters.shift_hours:g}, which is more than a day: check its unit")
+    if parameters.stop_minutes >= 60 * parameters.shift_hours:
+        found.append(f"stop_minutes is {parameters.stop_minutes:g}, which is a whole shift: check its unit")
     return [f"warning: {doubt}" for doubt in found]
 
 

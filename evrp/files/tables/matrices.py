@@ -28,6 +28,14 @@ def arcs_table(grid: Grid, hubs: Directory | None, unit: str | None, report: Rep
         return build_table("arcs", less_totals(grid, matches, hubs, report), report, matches)
     if hubs.tier_of(grid.typed[0]) and not grid.typed[-1] and grid.filled.iloc[:, -1].any():
         grid = replace(grid, header=["", *grid.typed[:-1]])  # R writes no corner cell
+    elif all(map(hubs.tier_of, grid.typed)) and len(body := grid.body[grid.filled.any(axis=1)]) == len(
+        grid.typed
+    ):
+        report.notes.append(f"{grid.source}: the rows have no names, so they follow the order of the header")
+        names = pd.Series(grid.typed, body.index, object)
+        grid = replace(
+            grid, header=["", *grid.typed], body=pd.concat([names, body], axis=1, ignore_index=True)
+        )
     down = side_of(grid)
     across = "destination" if down == "origin" else "origin"
     columns = hub_columns(grid, [at for at, text in enumerate(grid.typed) if at and text], hubs, None)

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from evrp.errors import InputError
-from evrp.files.cells.dates import Moment, is_moment, order_shown, parse_clock, parse_moment
-from evrp.files.cells.table import Table, as_text, each, some, tidy
+from evrp.files.cells.dates import Moment, is_moment, is_never, order_shown, parse_clock, parse_moment
+from evrp.files.cells.table import Table, as_text, each, quoted, some, tidy
 from evrp.files.tables.horizon import day_starts, is_timetable, period_start, span
 from evrp.files.tables.settings import Settings
 from evrp.files.tables.shifts import read_shifts, shift_column
@@ -35,6 +35,15 @@ def read_moments(table: Table, order: str | None, column: str | None = None) -> 
         table.note(f"columns not used: {some(table.headers[name] for name in others)}")
     order = order or order_shown(table.cells[column].unique().tolist())
     moments = table.convert(column, lambda cell: parse_moment(cell, order))
+    if never := [
+        moment for moment in set(moments.to_numpy()) if isinstance(moment, datetime) and is_never(moment)
+    ]:
+        rows = moments.isin(never)
+        table.warn(
+            f"{quoted(table.text(column)[rows].unique())} in {table.headers.get(column, column)!r} looks "
+            "like a stand-in for no date, but is planned as a day: correct row(s) "
+            f"{some(moments.index[rows])}"
+        )
     if len({type(moment) for moment in set(moments.to_numpy()) - {None}}) < 2:
         return moments
     dated = moments.dropna().map(lambda moment: isinstance(moment, datetime)).astype(bool)

@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from evrp.files.cells.codes import PARTS, are_parts, from_parts
 from evrp.files.cells.dates import is_moment
 from evrp.files.cells.grid import Grid, build_table
 from evrp.files.cells.headers import LOOSE, Match, base, match_header
-from evrp.files.cells.table import Report, Table, as_text, each, is_missing, tidy, where
+from evrp.files.cells.table import Report, Table, as_text, each, is_missing, some, tidy, where
 from evrp.files.cells.units import LOADS, split_unit
-from evrp.files.cells.words import words
+from evrp.files.cells.words import squeeze, words
 from evrp.files.tables.directory import Directory
 from evrp.files.tables.layouts import (
     KEYS,
@@ -30,6 +31,7 @@ _FIGURES = (*LOADS, "quantity")
 
 def demand_table(grid: Grid, hubs: Directory | None, report: Report) -> Table:
     """Demand as a list, or with a column for each period, each destination or each origin."""
+    grid = _with_whole_dates(grid, report)
     matches = grid.matches("demand")
     if hubs is None or not matches:
         return build_table("demand", grid, report)
@@ -61,7 +63,10 @@ def demand_table(grid: Grid, hubs: Directory | None, report: Report) -> Table:
             header=[_without_unit(cell) if at in columns else cell for at, cell in enumerate(grid.header)],
         )
     table = unfold(less_totals(grid, spread, hubs, report), spread, columns, across, "quantity", report)
-    nothing = where(table.cells["quantity"], lambda cell: is_missing(cell) or cell in ("-", "–", "—"))
+    nothing = where(
+        table.cells["quantity"],
+        lambda cell: (is_missing(cell) and cell[:1] != "#") or cell in ("-", "–", "—"),
+    )
     table.cells["quantity"] = table.cells["quantity"].mask(nothing, 0)
     if across in ("origin", "destination") and "origin" in table:  # a square matrix has cells for no demand
         start, stop = (each(table.cells[name], lambda cell: hubs.tier_of(tidy(cell))) for name in KEYS[4:])
@@ -72,6 +77,21 @@ def demand_table(grid: Grid, hubs: Directory | None, report: Report) -> Table:
         table.cells = table.cells[~idle]
     table.titles = tuple(title for title in titles if not hubs.tier_of(title))
     return table
+
+
+def _with_whole_dates(grid: Grid, report: Report) -> Grid:
+    """Columns such as `year`, `month` and `day` as one, unless another column has the date or the period."""
+    parts = {PARTS[name]: at for at, text in enumerate(grid.typed) if (name := squeeze(text)) in PARTS}
+    others = [None if at in parts.values() else match for at, match in enumerate(grid.matches("demand"))]
+    if not are_parts(parts) or find(others, "period", "date") is not None:
+        return grid
+    first, *rest = columns = sorted(parts.values())
+    body = grid.body.astype(dict.fromkeys(columns, object))
+    body[first] = from_parts({name: grid.body[at] for name, at in parts.items()})
+    body[rest] = ""
+    report.notes.append(f"{grid.source}: {some(grid.typed[at] for at in columns)} make one date")
+    header = ["date" if at == first else "" if at in rest else cell for at, cell in enumerate(grid.header)]
+    return replace(grid, header=header, body=body)
 
 
 def _across(grid: Grid, matches: Matches, hubs: Directory) -> tuple[str, list[int]]:
