@@ -27,7 +27,7 @@ def assert_stays_aboard(plan):
 
 
 def test_a_load_is_not_left_at_a_door_for_another_van():
-    """No van can drive on from A, so the model hires the mile to B. At addresses, B's load is hired from L."""
+    """The van cannot go on from A, so the model hires the mile to B. At addresses it is hired from L."""
     city = line_city([(0, "A", 3), (0, "B", 1)], routes=["G>L>G", "L>A>L", "L>B>L", "G>L>A>B>G"], trucks=0)
     pooled = evrp.solve(city, method="exact")
     assert pooled.cost == pytest.approx(4 * 10 * 50 + 4 * 24 + 1 * 50)

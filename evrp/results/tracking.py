@@ -87,7 +87,7 @@ class Tracking:
         for _, choice in parts[choosing].groupby(_ENDS, sort=False):
             rows, lots = choice["row"].unique(), choice["lot"].unique()
             order = pd.factorize(number[rows])[0]  # the lines of one order stay together
-            shares = packer.pack(np.bincount(order, load[rows]), lots)[order]
+            shares = packer.pack(np.bincount(order, load[rows]).astype(float), lots)[order]
             packed += [(rows[row], lots[lot], shares[row, lot]) for row, lot in np.argwhere(shares)]
         columns = parts.loc[~choosing, ["row", "lot", "share"]]
         columns = pd.concat([columns, pd.DataFrame(packed, columns=columns.columns).astype(columns.dtypes)])
@@ -166,8 +166,8 @@ class _Packer:
             else:
                 left_over.append(order)
         for order in left_over:
-            if (lot := self._with_spare_room(lots, loads[order] - room)) is not None:
-                shares[order, lot], room[lot] = 1, 0
+            if (roomy := self._with_spare_room(lots, loads[order] - room)) is not None:
+                shares[order, roomy], room[roomy] = 1, 0
                 continue
             roomiest = np.argsort(-room, kind="stable")
             taken = np.diff(np.minimum(room[roomiest].cumsum(), loads[order]), prepend=0)

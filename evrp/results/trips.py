@@ -124,7 +124,7 @@ def _loads(network: Network, periods: tuple, shipments: pd.DataFrame) -> list[tu
 def _put_aboard(lots: list[Lot], convoys: list[Convoy], own: list[bool]) -> None:
     """Count the lots into our own vehicles. The hired ones have their loads already."""
     for _, containers, seats in lots:
-        for before, (vehicle, position) in pairwise([None, *seats]):
+        for before, (vehicle, position) in pairwise([(-1, -1), *seats]):
             if own[vehicle]:
                 convoys[vehicle].aboard[position] += containers
                 convoys[vehicle].loaded[position] += containers * (before != (vehicle, position - 1))

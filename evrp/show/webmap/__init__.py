@@ -60,7 +60,7 @@ def _content(answer: Any) -> dict[str, Any]:
         why = (reasons["hub"] + " " + reasons["reason"]).str.strip()
         tables["fleet"] = fleet_use(answer)
         tables["reasons"] = reasons[["period", "origin", "destination"]].assign(why=why)
-    own_columns = []
+    own_columns: list[str] = []
     if answer.orders is not None:
         tables["orders"], own_columns = _orders(answer)
     numbers = {"period": period, "hub": hub, "origin": hub, "destination": hub}
