@@ -22,10 +22,9 @@ from evrp.model.program import solve_program
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import ACCESS, Network
 
-_MOST_LEGS = 3000  # at effort 1, of the routes that are offered besides those that the plans drive
-_MOST_COLUMNS = 30_000  # at effort 1. A larger program keeps a plan's vehicles, and only loads them
-_SLIGHT = 0.005  # of the cost, at effort 1: a loss to the rules that is not worth a search for other vehicles
-_FEW_COLUMNS = 500  # up to which that search is quick, and any loss is worth it
+_MOST_LEGS = 3000  # at effort 1 or less, of the routes that are offered besides those that the plans drive
+_SLIGHT = 0.005  # of the cost: a loss that is not worth a search
+_FEW_COLUMNS = 500  # up to which a search is quick, and any loss is worth one
 _NODES = 50  # of branch and bound, at effort 1
 _OVERTIME = 1.0  # seconds past a deadline for loading a plan's vehicles, which is quick and worth much
 
@@ -62,25 +61,22 @@ def in_rides(
     """
     model = RideProgram(network, _offered_routes(network, plans, options.effort), options.cyclic)
     program, found = model.program, list[Floats]()
-    limits: dict[str, Any] = {"gap": options.gap or 0.0, "seed": options.seed}
+    slight = PROVEN if len(program.cost) <= _FEW_COLUMNS else _SLIGHT
+    limits: dict[str, Any] = {"gap": max(options.gap or 0.0, slight), "seed": options.seed}
     limits["node_limit"] = max(round(_NODES * options.effort), 1)
 
     def best() -> Floats | None:
         return min(found, key=program.objective, default=None)
 
     def solve(part: Program, start: Floats | None, seconds: float) -> None:
-        if (
-            values := solve_program(part, options.solver, start=start, seconds=seconds, **limits).values
-        ) is not None:
+        values = solve_program(part, options.solver, start=start, seconds=seconds, **limits).values
+        if values is not None:
             found.append(values)
 
     for plan in plans[::-1]:
         solve(model.keeping(plan.vehicles), None, max(seconds_left(), _OVERTIME))
-    slight = PROVEN if len(program.cost) <= _FEW_COLUMNS else _SLIGHT / options.effort
     least = min(plan.cost(network) for plan in plans)
-    lost_little = any(program.objective(values) <= least * (1 + slight) for values in found)
-    too_large = found and len(program.cost) > _MOST_COLUMNS * options.effort
-    if not (fixed or lost_little or too_large):
+    if not (fixed or any(program.objective(values) <= least * (1 + slight) for values in found)):
         solve(model.unsplit(), best(), seconds_left())  # set partitioning, which is far quicker
         if (values := best()) is None or model.might_split(values):
             solve(program, values, seconds_left())
@@ -100,6 +96,6 @@ def _offered_routes(network: Network, plans: Sequence[Decisions], effort: float)
     offered |= useful & (doors <= 1)
     period, route = np.nonzero(useful & ~offered)
     order = np.argsort(network.route_cost[route] / doors[route], kind="stable")
-    order = order[legs[route[order]].cumsum() <= _MOST_LEGS * effort]
+    order = order[legs[route[order]].cumsum() <= _MOST_LEGS * max(effort, 1)]
     offered[period[order], route[order]] = True
     return np.argwhere(offered)

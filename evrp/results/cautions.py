@@ -19,7 +19,7 @@ Checked = TypeVar("Checked", bound=Answer)
 
 def with_cautions(answer: Checked) -> Checked:
     """Complete the summary of an answer that has just passed the checker."""
-    if answer.instance.parameters.stops_are_addresses:
+    if answer.instance.parameters.stops_are_addresses and answer.status != "optimal" and answer.gap:
         answer.summary["gap_for"] += ", against a bound that lets loads change vehicles at addresses"
     sentences = [*_hiring(answer), *_handovers(answer), *_split_orders(answer), *_windows(answer)]
     answer.summary["warnings"] += [text for text in sentences if text not in answer.summary["warnings"]]
