@@ -1,10 +1,12 @@
 """Solving model (1)-(11) after a user has changed it, for decisions that keep every change."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from evrp.model.job import PROVEN, Program, Result
@@ -12,6 +14,7 @@ from evrp.model.program import solve_program
 from evrp.network.distances import Floats
 
 TOLERANCE = 2e-6  # by which a row may be missed once its largest coefficient is at least 1
+_COMPLETING_SECONDS = 2  # that the added variables may take past a deadline, when a plan is checked
 _REPAIR_GAP = 0.01  # at which the search for a start near a known plan stops
 _REPAIR_NODES = 20  # and the most nodes that it takes
 
@@ -67,73 +70,75 @@ class Changes:
         return any(vars(self).values())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Search:
     """A changed program. Its first columns are those of the formulation, and a *plan* gives them values."""
 
     program: Program
+    sign: int  # -1 if the user maximises, and the program's objective is that one negated
+    is_flow: NDArray[np.bool_]  # by column of the formulation
+    bound: float | None  # one that is known to hold
     solver: str
     seed: int
+    gap: float
+    node_limit: int | None
     seconds_left: Callable[[], float]
 
     def completed(self, plan: Floats) -> Floats | None:
         """A plan with the best values for the added variables, or None if it breaks a change."""
         if len(plan) == len(self.program.cost) and self.program.nonlinear is None:
             return self.program.rounded(plan)
-        return self._within(plan, plan, seconds=max(self.seconds_left(), 2))
+        return self._within(plan, plan, seconds=max(self.seconds_left(), _COMPLETING_SECONDS))
 
-    def start(self, plans: Iterable[Floats], is_flow: np.ndarray) -> Floats | None:
-        """The best of the plans that keep the changes. If the first does not, one near it is sought too."""
-        first, *others = plans
-        found = [self.completed(first)]
-        if found[0] is None:  # containers keep to the arcs that they use, and the rest is free
-            upper = np.where(is_flow & (first == 0), 0, math.inf)
-            limits = {"gap": _REPAIR_GAP, "node_limit": _REPAIR_NODES, "seconds": self.seconds_left() / 2}
-            found.append(self._within(np.zeros(len(first)), upper, **limits))
-        found += [self.completed(plan) for plan in others]
-        return min(
-            (values for values in found if values is not None), key=self.program.objective, default=None
-        )
+    def run(self, plans: list[Floats], tell: Callable[[str], None]) -> Result:
+        """Branch from the best of some plans, unless that is within the gap already."""
+        program, start = self.program, self._start(plans)
 
-    def run(
-        self,
-        start: Floats | None,
-        bound: float | None,
-        gap: float,
-        node_limit: int | None,
-        watch: Callable[[float, float | None], None],
-    ) -> Result:
-        """Branch, unless the start is already within the gap of a `bound` that is known to hold."""
-        program = self.program
+        def watch(values: Floats, bound: float | None) -> None:
+            objective = program.objective(values)
+            proof = "" if bound is None else f", gap {relative_gap(objective, bound):.2%}"
+            tell(f"objective {self.sign * objective:,.6g}{proof}")
+
         result = Result(start, None, "gap reached")
-        if start is None or bound is None or relative_gap(program.objective(start), bound) > gap:
+        if self._gap(start, self.bound) > self.gap:
+            limits: dict[str, Any] = {"gap": self.gap, "node_limit": self.node_limit, "seed": self.seed}
             result = solve_program(
-                program,
-                self.solver,
-                start=start,
-                gap=gap,
-                node_limit=node_limit,
-                seconds=self.seconds_left(),
-                seed=self.seed,
-                on_incumbent=lambda values, proven: watch(program.objective(values), proven),
+                program, self.solver, start=start, seconds=self.seconds_left(), on_incumbent=watch, **limits
             )
-        if result.status == "infeasible" and start is not None:  # a solver may not say which of the two
-            return Result(None, None, "unbounded")
-        bound = max((one for one in (bound, result.bound) if one is not None), default=None)
-        known = result.values is not None and bound is not None and result.status != "unbounded"
-        proven = known and relative_gap(program.objective(result.values), bound) <= PROVEN  # type: ignore[arg-type]
+        if result.status == "unbounded" or (result.status == "infeasible" and start is not None):
+            return Result(None, None, "unbounded")  # a solver may not say which of the two
+        bound = max((one for one in (self.bound, result.bound) if one is not None), default=None)
+        proven = self._gap(result.values, bound) <= PROVEN
         return Result(result.values, bound, "optimal" if proven else result.status)
 
-    def _within(self, lower: Floats, upper: Floats, **limits: float) -> Floats | None:
+    def _gap(self, values: Floats | None, bound: float | None) -> float:
+        return (
+            math.inf
+            if values is None or bound is None
+            else relative_gap(self.program.objective(values), bound)
+        )
+
+    def _start(self, plans: list[Floats]) -> Floats | None:
+        """The best of the plans that keep the changes. If the first does not, one near it is sought too."""
+        found = [self.completed(plan) for plan in plans]
+        if found[0] is None:  # containers keep to the arcs that they use, and the rest is free
+            upper = np.where(self.is_flow & (plans[0] == 0), 0, math.inf)
+            limits = {"gap": _REPAIR_GAP, "node_limit": _REPAIR_NODES, "seconds": self.seconds_left() / 2}
+            found.append(self._within(np.zeros(len(upper)), upper, **limits))
+        return min((one for one in found if one is not None), key=self.program.objective, default=None)
+
+    def _within(self, lower: Floats, upper: Floats, **limits: Any) -> Floats | None:
         program, free = self.program, np.full(len(self.program.cost) - len(lower), math.inf)
         lower = np.maximum(program.lower, np.r_[lower, -free])
         upper = np.minimum(program.upper, np.r_[upper, free])
         if (lower > upper).any():
             return None
         narrow = replace(program, lower=lower, upper=upper)
-        return solve_program(narrow, self.solver, seed=self.seed, **limits).values  # type: ignore[arg-type]
+        return solve_program(narrow, self.solver, seed=self.seed, **limits).values
 
 
 def relative_gap(objective: float, bound: float) -> float:
-    """The distance between the two, as a share of the objective."""
-    return abs(objective - bound) / abs(objective) if objective else 0.0 if abs(bound) < 1e-9 else math.inf
+    """How far a bound lies below a minimised objective, as a share of the objective."""
+    if not objective:
+        return 0.0 if bound > -1e-9 else math.inf
+    return max(objective - bound, 0) / abs(objective)

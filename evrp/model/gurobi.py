@@ -111,7 +111,7 @@ class Editable:
 
     def __init__(self, program: Program, names: list[str]) -> None:
         with _explained(program):
-            self.model = _loaded(program, gp.Env(params={"OutputFlag": 0}))
+            self.model: Any = _loaded(program, gp.Env(params={"OutputFlag": 0}))
         self.variables = self.model.getVars()
         self.model.setAttr("VarName", self.variables, names)
         self.model.update()

@@ -77,7 +77,7 @@ class Editable:
     """A program as a `highspy.Highs` model that a user may change."""
 
     def __init__(self, program: Program, names: list[str]) -> None:
-        self.model = _loaded(Job(program=program))
+        self.model: Any = _loaded(Job(program=program))
         for column, name in enumerate(names):
             self.model.passColName(column, name)
         self.variables = [highspy.highs_var(column, self.model) for column in range(len(names))]

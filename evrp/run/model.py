@@ -1,5 +1,6 @@
 """Model (1)-(11), open to a user's own constraints, variables and objective."""
 
+import math
 import os
 import re
 from collections.abc import Iterable
@@ -22,6 +23,7 @@ from evrp.model.changed import Changes, Search, relative_gap, strict
 from evrp.model.decisions import Decisions
 from evrp.model.formulation import Formulation
 from evrp.model.job import Program, Result
+from evrp.model.labels import arc_table, labels_of, route_table
 from evrp.model.terms import Terms
 from evrp.network.distances import Floats
 from evrp.network.graph import build_network
@@ -29,7 +31,6 @@ from evrp.network.instance import Instance
 from evrp.network.parameters import PAPER_STOPS
 from evrp.results.build import BrokenPlan, build_plan, candidates, decisions_of
 from evrp.results.fuels import EMISSIONS, FACTORS
-from evrp.results.numbering import trace
 from evrp.results.paths import without_cycles
 from evrp.results.plan import Plan
 from evrp.run import worker
@@ -51,6 +52,7 @@ class Model:
     flow: containers by period, `gateway`, `direction`, and the arc's `origin` and `destination`.
     on_demand: containers by period, and the arc's `origin` and `destination`.
     fleet: vehicles on hand as a period starts, by period and `hub`.
+    routes, arcs: tables of miles, hours and costs, indexed as `vehicles` and `on_demand` are in one period.
     solver_model: the `highspy.Highs` or `gurobipy.Model`, for new variables and objectives.
     """
 
@@ -76,7 +78,7 @@ class Model:
         self._formulation = Formulation(self._network, cyclic)
         program = self._formulation.program
         self._original = replace(program, integer=np.ones(len(program.cost), bool))  # (11)
-        labels, names = self._labels(), np.empty(len(program.cost), object)
+        labels, names = labels_of(self._formulation, instance.periods), np.empty(len(program.cost), object)
         columns = self._formulation.groups(np.arange(len(names)))
         for group, index, at in zip(_GROUPS, labels, columns, strict=True):
             at[: len(index)] = at[index.argsort()]  # a sorted Series is quick to select from
@@ -88,58 +90,8 @@ class Model:
             Terms(self._columns[at[: len(index)]], index.sort_values(), name=group)
             for group, index, at in zip(_GROUPS, labels, columns, strict=True)
         )
+        self.routes, self.arcs = route_table(self._network), arc_table(self._network)
         self._values: Floats | None = None  # of every column, in the last solve
-
-    def _labels(self) -> list[pd.MultiIndex]:
-        """For each group of columns, in the formulation's order."""
-        net, periods = self._network, pd.Index(self.instance.periods)
-        hub, each = pd.Index(net.hub, dtype="str"), np.arange(net.periods)
-
-        def by_period(**levels: pd.Index) -> dict[str, pd.Index]:
-            width = len(next(iter(levels.values())))
-            within = np.tile(np.arange(width), net.periods)
-            return {"period": periods[each.repeat(width)]} | {key: x[within] for key, x in levels.items()}
-
-        period, commodity, arc = self._formulation.flows
-        flow = {
-            "period": periods[period],
-            "gateway": hub[net.roots[commodity]],
-            "direction": pd.Index(["delivery", "pickup"], dtype="str")[net.inbound[commodity].astype(int)],
-            "origin": hub[net.tail[arc]],
-            "destination": hub[net.head[arc]],
-        }
-        labels = [
-            by_period(stops=pd.Index(net.stops, dtype="str")),
-            flow,
-            by_period(origin=hub[net.tail], destination=hub[net.head]),
-            by_period(hub=hub[net.depots]),  # the fleet after the last period has no label
-        ]
-        return [pd.MultiIndex.from_arrays(list(one.values()), names=list(one)) for one in labels]
-
-    @cached_property
-    def routes(self) -> pd.DataFrame:
-        """`vehicle, start, end, capacity, miles, hours, cost` for one vehicle, indexed by `stops`."""
-        net, hub = self._network, pd.Index(self._network.hub, dtype="str")
-        driven = trace(net, pd.Series(net.stops, dtype="str"))[1]
-        columns = {
-            "vehicle": np.where(net.by_truck[net.start], "truck", "van"),
-            "start": hub[net.start],
-            "end": hub[net.end],
-            "capacity": net.capacity,
-            "miles": driven @ net.arc_miles,
-            "hours": driven @ net.arc_hours,
-            "cost": net.route_cost,
-        }
-        return pd.DataFrame(columns, pd.Index(net.stops, dtype="str", name="stops"))
-
-    @cached_property
-    def arcs(self) -> pd.DataFrame:
-        """`miles, hours, cost` for one container on demand, indexed by `origin` and `destination`."""
-        net, hub = self._network, pd.Index(self._network.hub, dtype="str")
-        ends = pd.MultiIndex.from_arrays([hub[net.tail], hub[net.head]], names=["origin", "destination"])
-        return pd.DataFrame(
-            {"miles": net.arc_miles, "hours": net.arc_hours, "cost": net.on_demand_cost}, ends
-        )
 
     @property
     def cost(self) -> Any:
@@ -175,9 +127,7 @@ class Model:
         for position, one in enumerate(constraints if several else [constraints]):
             if isinstance(one, bool | np.bool_):
                 if not one:
-                    raise InputError(
-                        f"the constraint {name} has no variable in it, and is false".replace("  ", " ")
-                    )
+                    raise InputError("a constraint has no variable in it, and is false, so it cannot be met")
                 continue
             try:
                 self._editable.add(one, f"{name}_{position}" if name and several else name)
@@ -231,19 +181,25 @@ class Model:
         if len(program.cost) < len(self._columns):
             raise InputError("a variable of model (1)-(11) was deleted: fix it at zero instead")
         changes = Changes.between(self._original, program)
-        search = Search(strict(program), options.solver, options.seed, clock.seconds_left)
-
         first = start or self._default_plan(options.seed, options.time_limit)
-        known = None if start or changes.objective or changes.loosened else first.lower_bound
-        plans = [self._formulation.values(decisions_of(first, self._network))]
-        plans.append(self._formulation.values(all_on_demand(self._network)))
-        is_flow = np.repeat([name == "flow" for name in _GROUPS], self._formulation.sizes)
-        result = _run(search, plans, is_flow, known, options.gap or 0.0, node_limit, sign)
-        if result.values is None or result.status == "unbounded":
+        search = Search(
+            program=strict(program),
+            sign=sign,
+            is_flow=np.repeat([name == "flow" for name in _GROUPS], self._formulation.sizes),
+            bound=None if start or changes.objective or changes.loosened else first.lower_bound,
+            solver=options.solver,
+            seed=options.seed,
+            gap=options.gap or 0.0,
+            node_limit=node_limit,
+            seconds_left=clock.seconds_left,
+        )
+        starts = decisions_of(first, self._network), all_on_demand(self._network)
+        plans = [self._formulation.values(decisions) for decisions in starts]
+        result = _run(search, plans)
+        if result.values is None:
             raise self._no_plan(result.status, program, plans[0])
 
         decisions, values = self._as_plan(search, result.values)
-        objective = program.objective(values)
         outcome = Outcome(decisions, None if changes else result.bound, result.status)
         hired = self._formulation.groups(values[: len(self._columns)])[2].reshape(self._network.periods, -1)
         try:
@@ -259,17 +215,7 @@ class Model:
         except BrokenPlan as broken:
             raise (_loosened(*broken.rules) if changes.loosened else broken) from None
         if changes:
-            bound = None if result.bound is None else min(result.bound, objective)
-            plan.summary["model"] = {
-                "added_constraints": changes.constraints,
-                "added_variables": changes.variables,
-                "objective": sign * objective,
-                "objective_is_cost": not changes.objective,
-                "bound": None if bound is None else sign * bound,
-                "gap": None
-                if bound is None or (proven := relative_gap(objective, bound)) == np.inf
-                else proven,
-            }
+            plan.summary["model"] = _own_figures(changes, program.objective(values), result.bound, sign)
         self._values = values
         return plan
 
@@ -299,7 +245,7 @@ class Model:
         for plan in (lean, as_hired):
             if (whole := search.completed(plan)) is not None and search.program.objective(whole) <= worst:
                 return decisions, whole
-        if not np.array_equal(*(formulation.groups(one)[3] for one in (lean, values[:size]))):
+        if not np.array_equal(formulation.groups(lean)[3], formulation.groups(values[:size])[3]):
             raise _loosened("the fleet is not the one that the city's hubs have")
         raise InputError(
             "the changed model is best served by containers that travel in a circle, which no plan holds: "
@@ -347,37 +293,31 @@ class Model:
         )
 
 
+def _own_figures(changes: Changes, objective: float, bound: float | None, sign: int) -> dict[str, Any]:
+    """What a plan's summary says of a changed model, from the figures of the minimised program."""
+    gap = math.inf if bound is None else relative_gap(objective, bound)
+    return {
+        "added_constraints": changes.constraints,
+        "added_variables": changes.variables,
+        "objective": sign * objective,
+        "objective_is_cost": not changes.objective,
+        "bound": None if bound is None else sign * min(bound, objective),
+        "gap": gap if gap < math.inf else None,
+    }
+
+
 def _loosened(*rules: str) -> InputError:
     return InputError(
         "\n- ".join(["a change has loosened model (1)-(11), whose rules every plan must keep:", *rules])
     )
 
 
-def _run(search: Search, *arguments: Any) -> Result:
+def _run(search: Search, plans: list[Floats]) -> Result:
     """HiGHS may overrun a limit and ignore Ctrl-C, so a large model goes to a process that can be ended."""
     with StatusLine("Model", quiet=worker.in_worker()) as status:
         if search.solver != "highs" or len(search.program.cost) <= SMALL_MODEL or worker.in_worker():
-            return _search(search, *arguments, tell=status.notice)
+            return search.run(plans, status.notice)
         with open_pool(1) as pool:
-            return pool.submit("the model", _search, search, *arguments, on_report=status.notice).result()
-
-
-def _search(
-    search: Search,
-    plans: list[Floats],
-    is_flow: np.ndarray,
-    bound: float | None,
-    gap: float,
-    node_limit: int | None,
-    sign: int,
-    tell: Any = worker.report,
-) -> Result:
-    def watch(objective: float, proven: float | None) -> None:
-        rest = (
-            ""
-            if proven is None
-            else f", bound {sign * proven:,.6g}, gap {relative_gap(objective, proven):.2%}"
-        )
-        tell(f"objective {sign * objective:,.6g}{rest}")
-
-    return search.run(search.start(plans, is_flow), bound, gap, node_limit, watch)
+            return pool.submit(
+                "the model", search.run, plans, worker.report, on_report=status.notice
+            ).result()

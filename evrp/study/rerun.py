@@ -13,6 +13,8 @@ from itertools import count
 from types import FunctionType, ModuleType
 from typing import Any
 
+import matplotlib.pyplot as plt
+
 from evrp.study.cells import Cell, names_in
 from evrp.study.progress import say
 from evrp.study.settings import Settings
@@ -29,6 +31,11 @@ class _Run:
     inputs: dict[str, "_Run"] = field(default_factory=dict)
     first: int = field(default_factory=_ticks.__next__)  # its place in the order of runs
     last: int = field(default_factory=_ticks.__next__)  # when its outputs were last made
+
+    def changed_in_place(self) -> list["_Run"]:
+        """The runs of cells whose objects this one changed."""
+        names = self.cell.changes & self.outputs.keys() if self.cell else ()
+        return [run for name, run in self.inputs.items() if name in names and run.cell]
 
 
 def follow(namespace: Any) -> bool:
@@ -138,11 +145,11 @@ class _Follower(ast.NodeTransformer):
         if due:
             from IPython.utils.capture import capture_output
 
-            parameters = {name: one for run in due for name, one in run.inputs.items() if not one.cell}
-            newer = [name for name, one in parameters.items() if any(one.last > run.last for run in due)]
+            inputs_of_due = [(name, one, run) for run in due for name, one in run.inputs.items()]
+            newer = {f"`{name}`" for name, one, run in inputs_of_due if not one.cell and one.last > run.last}
             say(
-                f"*New parameters{''.join(f', `{name}`' for name in newer).replace(',', ':', 1)}. Rerunning "
-                f"{len(due)} earlier cell{'s' * (len(due) > 1)} first. Outputs above stay as they were.*"
+                f"*Rerunning {len(due)} earlier cell{'s' * (len(due) > 1)} first, for the new "
+                f"{', '.join(sorted(newer)) or 'parameters'}. The outputs above stay as they were.*"
             )
             kept = dict(self._names)
             try:
@@ -161,13 +168,12 @@ class _Follower(ast.NodeTransformer):
         self._names.update(
             {name: _output(one, name) for name, one in run.inputs.items() if name in one.outputs}
         )
-        pyplot = sys.modules.get("matplotlib.pyplot")
-        open_before = set(pyplot.get_fignums() if pyplot else ())
+        open_before = set(plt.get_fignums())
         try:
             exec(run.cell.code, self._names)
         finally:
-            for number in set(pyplot.get_fignums() if pyplot else ()) - open_before:
-                pyplot.close(number)  # type: ignore[union-attr]
+            for number in set(plt.get_fignums()) - open_before:
+                plt.close(number)
         run.outputs = {
             name: self._names[name] for name in {*run.outputs, *run.cell.sets} if name in self._names
         }
@@ -186,11 +192,7 @@ def _outdated(wanted: Iterable[_Run], spoilt: Iterable[_Run] = ()) -> list[_Run]
     while len(due) > size:
         size = len(due)
         due |= {run for run in runs if any(one in due or one.last > run.last for one in run.inputs.values())}
-        for run in [run for run in due if run.cell]:
-            changed = [
-                run.inputs[name] for name in run.cell.changes if name in run.inputs and name in run.outputs
-            ]  # type: ignore[union-attr]
-            due |= {one for one in changed if one.cell}
+        due |= {one for run in due for one in run.changed_in_place()}
     return sorted(due, key=lambda run: run.first)
 
 
