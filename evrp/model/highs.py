@@ -1,6 +1,6 @@
 """HiGHS, the default solver. It reports mistakes by return code, so every call is checked."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import highspy
@@ -12,6 +12,16 @@ from evrp.model.job import Job, Program
 from evrp.network.distances import Floats
 
 _OLDEST = (1, 16, 1)  # presolve in earlier versions can give a wrong optimum
+_BOUND_ONLY = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,  # no strong branching
+}
 _STATUS = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
@@ -59,18 +69,29 @@ def run(job: Job) -> str:
     return _STATUS[ending.name]
 
 
-def interior_prices(program: Program) -> Floats:
-    """The rows' dual values in a linear program, from the middle of all that are optimal, or near it."""
+def interior_prices(program: Program) -> Floats | None:
+    """The rows' dual values in a linear program, from the middle of all that are optimal, or near it.
 
-    def work() -> Floats:
-        highs = _loaded(Job(program=program))
+    None if the interior-point method did not converge.
+    """
+    job = Job(program=program)
+
+    def work() -> Floats | None:
+        highs = _loaded(job)
         for name, value in (("solver", "ipx"), ("run_crossover", "off"), ("presolve", "off")):
             _checked(highs.setOptionValue(name, value), f"option {name} = {value!r}")
-        _checked(highs.run(), "to solve a linear program")
-        return np.array(highs.getSolution().row_dual)
+        highs.cbIpmInterrupt.subscribe(lambda event: job.stop and event.interrupt())
+        highs.run()
+        return np.array(highs.getSolution().row_dual) if highs.getModelStatus().name == "kOptimal" else None
 
     with ThreadPoolExecutor(1) as fresh:  # in a thread that has run HiGHS, its thread count cannot change
-        return fresh.submit(work).result()
+        try:
+            prices = fresh.submit(work)
+            while wait([prices], 0.5).not_done:  # an endless wait would ignore Ctrl-C on Windows
+                pass
+            return prices.result()
+        finally:
+            job.stop = True
 
 
 class Editable:
@@ -137,6 +158,8 @@ def _loaded(job: Job) -> highspy.Highs:
         "mip_rel_gap": float(job.gap),
         "time_limit": float(job.seconds),
     }
+    if not job.heuristics:
+        options |= _BOUND_ONLY
     if job.node_limit is not None:
         options["mip_max_nodes"] = job.node_limit
     for name, value in options.items():

@@ -61,6 +61,7 @@ class Job:
     node_limit: int | None = None
     seconds: float = math.inf
     seed: int = 0
+    heuristics: bool = True  # without them a solver spends its time on the bound
     found: deque[Floats] = field(default_factory=deque)
     bound: float = -math.inf
     stop: bool = False

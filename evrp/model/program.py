@@ -42,6 +42,7 @@ def solve_program(
     node_limit: int | None = None,
     seconds: float = math.inf,
     seed: int = 0,
+    heuristics: bool = True,
     on_incumbent: Callable[[Floats, float | None], None] | None = None,
 ) -> Result:
     """Solve on one thread. The values are verified, and never worse than a feasible, complete `start`.
@@ -68,6 +69,7 @@ def solve_program(
         node_limit=nodes,
         seconds=seconds,
         seed=seed % (2 * 10**9),
+        heuristics=heuristics,
     )
     deadline = time.monotonic() + seconds + _GRACE_SECONDS
     ended, ending = _launch(job, solver)
