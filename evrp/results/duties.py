@@ -5,7 +5,7 @@ import pandas as pd
 
 from evrp.network.distances import Distances, Ints
 from evrp.network.instance import Instance
-from evrp.network.origins import ORDER_KEYS, WINDOW_COLUMNS
+from evrp.network.origins import ORDER_FIGURES, ORDER_KEYS, WINDOW_COLUMNS
 from evrp.results.timetable_checker import in_driving_order, rides_of
 from evrp.results.tracking import ON_DEMAND, Tracking, beside
 from evrp.results.trips import Trips, in_users_units
@@ -148,6 +148,6 @@ def list_stops(tracking: Tracking, legs: list[int]) -> pd.DataFrame:
         .iloc[part]
         .reset_index(drop=True)
     )
-    theirs = listed.drop(columns=[*ORDER_KEYS, *WINDOW_COLUMNS], errors="ignore")
+    theirs = listed.drop(columns=[*ORDER_KEYS, *ORDER_FIGURES[1:]], errors="ignore")  # the load stays
     theirs = theirs.iloc[tracking.parts["row"].to_numpy()[part]].reset_index(drop=True)
     return beside(stops[[*_TRIP, "time", "hub", "action"]].join(own), theirs).set_axis(part)

@@ -412,6 +412,7 @@ function pin(parts) {
   const hint =
     "Wider lines have more trips. Drag to pan, scroll to zoom, double-click to see it all. " +
     "Point at a hub or a line, or click it to list its trips here.";
+  if (parts.length) document.querySelector("details").open = false; // to make room
   byId("pinned").replaceChildren(parts.length ? element("div", ...parts) : element("p", hint));
 }
 
