@@ -80,9 +80,9 @@ def site(
             if sets <= max(budget, EVERY_SET * min(options.effort, 1)):
                 trials.judge(pool, every_set(models[0]))
             else:
-                proposed = starts(models, options.seed, trials.clock.seconds_left)
+                proposed = starts(models, options.seed, options.effort, trials.clock.seconds_left)
                 own = [] if given is None else [(given, models[0])]
-                search(chain(own, proposed), partial(trials.judge, pool), budget)
+                search(chain([next(proposed)], own, proposed), partial(trials.judge, pool), budget)
 
         def plan_in_full(is_open: Mask) -> Plan:
             status.notice(f"planning in full with {is_open.sum() - 1:,} local hubs open")
@@ -95,7 +95,7 @@ def site(
 
         finalists = min(max(max(budget, len(trials.done)) // _TRIALS_PER_FINALIST, 1), _MOST_FINALISTS)
         best, least, took, hurried = None, math.inf, 0.0, trials.hurried
-        for is_open, bound in trials.finalists(finalists, given):
+        for is_open, bound in trials.finalists(finalists, given, count is None):
             if best and (bound >= least or clock.seconds_left() < took):
                 hurried |= bound < least
                 continue
@@ -115,6 +115,7 @@ def site(
         hub_cost=hub_cost(best.instance),
         cost_with_hubs=least,
         closed_hubs=closed.filter(["hub", "lat", "lon", "x", "y", "cost_per_day"]).to_dict("records"),
+        location_model_hubs=rents(city).index[trials.asked[0][:-1]].tolist(),
         sets_tried=len(trials.done),
     )
     return best

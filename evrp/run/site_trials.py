@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from evrp.errors import InputError
 from evrp.methods.contract import Options, Outcome
 from evrp.methods.start import all_on_demand
@@ -39,12 +41,13 @@ class Verdict(NamedTuple):
 
 
 class Trials:
-    """`done` holds each set that has been judged, in order, with its verdict."""
+    """`asked` holds every set in order, and `done` those that were judged, with their verdicts."""
 
     def __init__(self, city: Instance, options: Options, clock: Clock, status: StatusLine) -> None:
         self.clock, self.hurried = Clock(_SEARCH_SHARE * clock.limit, clock.elapsed()), False
         self.done: list[tuple[Mask, Verdict]] = []
-        self._city, self._names, self._status, self._asked = city, rents(city).index, status, list[Mask]()
+        self.asked: list[Mask] = []
+        self._city, self._names, self._status = city, rents(city).index, status
         self._options = Options(
             repositioning=options.repositioning,
             relays=options.relays,
@@ -58,7 +61,7 @@ class Trials:
 
     def judge(self, pool: Pool | None, sets: Sequence[Mask]) -> list[float]:
         """Each set's total, from the pool's workers or, with no pool, from this process."""
-        self._asked += sets
+        self.asked += sets
         jobs = [partial(_verdict, self._city, self.closed(is_open), self._options) for is_open in sets]
         tasks, totals = list[Any](), []
         for at, is_open in enumerate(sets):
@@ -77,7 +80,7 @@ class Trials:
             )
         return totals
 
-    def finalists(self, count: int, given: Mask | None) -> Iterator[tuple[Mask, float]]:
+    def finalists(self, count: int, given: Mask | None, any_number: bool) -> Iterator[tuple[Mask, float]]:
         """The sets to plan in full, each with its bound: the user's, the `count` best, and the first tried.
 
         That is the location model's own choice, which a rough plan may have wronged.
@@ -91,18 +94,19 @@ class Trials:
             if given is None or (is_open != given).any():
                 yield is_open, verdict.bound
         if not served and given is None:
-            yield self._any_that_serves(), 0.0
+            yield self._any_that_serves(any_number), 0.0
 
-    def _any_that_serves(self) -> Mask:
-        """Of the sets for which there was no time."""
+    def _any_that_serves(self, any_number: bool) -> Mask:
+        """One of the sets for which there was no time, or else all the hubs, if their number is free."""
         refusals = [verdict.refusal for _, verdict in self.done]
-        for is_open in self._asked[len(self.done) :]:
+        all_open = [np.ones_like(self.asked[0])] * any_number
+        for is_open in self.asked[len(self.done) :] + all_open:
             if not (refusal := _refusal(without_hubs(self._city, self.closed(is_open)), self._options)):
                 return is_open
             refusals.append(refusal)
         raise InputError(
             f"none of the {len(refusals):,} set(s) of hubs that were tried can serve the demand. "
-            f"With {self._asked[0].sum() - 1:,} local hub(s) open, {refusals[0]}. "
+            f"With {self.asked[0].sum() - 1:,} local hub(s) open, {refusals[0]}. "
             "Open more hubs, or leave the routes out to have them generated"
         )
 

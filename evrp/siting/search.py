@@ -14,7 +14,8 @@ RENT_SCALINGS = 1, 2, 0.5, 1.4, 0.7, 3  # the models misjudge what a hub saves, 
 
 _BATCH = 4  # sets tried side by side. It is fixed, so that the number of workers changes nothing
 _PATIENCE = 0.35  # share of the trials that may pass with no gain before the search stops
-_KICKS = 300  # in solving the first model at the true rents
+_CLEAR_LEAD = 0.1  # share of the total by which two tiers must win for no move to be tried
+_KICKS = 300  # in solving the first model at the true rents, times the effort
 _OTHER_KICKS = 20  # in solving each of the others
 _LEAST_GAIN = 1e-9  # share of the total, below which a gain is rounding
 
@@ -44,18 +45,20 @@ def every_set(model: Location) -> list[Mask]:
 
 
 def starts(
-    models: Sequence[Location], seed: int, seconds_left: Callable[[], float]
+    models: Sequence[Location], seed: int, effort: float, seconds_left: Callable[[], float]
 ) -> Iterator[tuple[Mask, Location]]:
     """Sets to begin from, each with the model that is to rank the moves from it. The likeliest come first."""
     first = models[0]
-    yield first.solve(_KICKS, seed, seconds_left), first
+    yield first.solve(math.ceil(effort * _KICKS), seed, seconds_left), first
     if first.count is None:
-        yield from ((~first.free, first), (np.ones_like(first.free), first))
+        yield ~first.free, first
     for scaling in RENT_SCALINGS:
         for model in models[scaling == 1 :]:
             if seconds_left() > 0:
                 scaled = replace(model, rent=scaling * model.rent)
-                yield scaled.solve(_OTHER_KICKS, seed, seconds_left), scaled
+                yield scaled.solve(math.ceil(effort * _OTHER_KICKS), seed, seconds_left), scaled
+    if first.count is None:
+        yield np.ones_like(first.free), first
 
 
 def search(beginnings: Iterator[tuple[Mask, Location]], judge: Judge, trials: int) -> None:
@@ -69,7 +72,11 @@ def search(beginnings: Iterator[tuple[Mask, Location]], judge: Judge, trials: in
         if len(guides) == trials:
             break
     sets = [np.frombuffer(key, bool) for key in guides]
-    least, best = min(zip(judge(sets), sets, strict=True), key=lambda pair: pair[0])
+    judged = sorted(zip(judge(sets), sets, strict=True), key=lambda pair: pair[0])
+    # Two tiers are another kind of network, whose neighbours are poor. So moves begin from three tiers.
+    least, best = next((pair for pair in judged if pair[1][:-1].any()), judged[0])
+    if judged[0][0] < (1 - _CLEAR_LEAD) * least:
+        return
     guide, seen, last_gain = guides[best.tobytes()], set(guides), len(guides)
     known: dict[Move, float] = {}
     while len(seen) < trials and len(seen) - last_gain < _PATIENCE * trials:
