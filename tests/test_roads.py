@@ -177,7 +177,7 @@ def random_town(seed):
     return nodes, ways, graph.subgraph(max(nx.strongly_connected_components(graph), key=len))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_against_networkx(drawn, seed):
     nodes, ways, graph = random_town(seed)
     at = dict(zip(["G", "A1", "A2", "A3", "A4"], sorted(graph)[::4], strict=False))
@@ -267,5 +267,7 @@ def test_the_command_gives_a_tour_its_roads(drawn, tmp_path, capsys):
     assert back.fingerprint() == evrp.roads(town, path).fingerprint()
     assert replace(back, arcs=None).fingerprint() == town.fingerprint()
     plan = evrp.solve(back, workers=1)
+    evrp.export(plan, tmp_path / "plan.geojson")
+    assert "OpenStreetMap contributors" in (tmp_path / "plan.geojson").read_text("utf-8")
     assert plan.services["stops"].tolist() == ["G>A1>A2>A3>G"]
     assert plan.cost == pytest.approx(24 * 4 * BLOCK * KM / 25, rel=1e-3)

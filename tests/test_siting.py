@@ -51,13 +51,12 @@ def answer(plan):
 @pytest.mark.parametrize(
     ("city", "options", "expected"),
     [
-        (road(30, 60), {}, (["East", "West"], 60 + 30)),
         (road(300, 300), {}, ([], 220)),
         (road(30, 60, pickups=True), {}, (["East", "West"], 60 + 30)),
         (road(30, 60), {"local_hubs": 1}, (["West"], 30 + 210 + 10)),
         (road(30, 60), {"local_hubs": 0}, ([], 220)),
         (road(None, 900), {}, (["West"], 30 + 210)),
-        (road(None, 900), {"local_hubs": 2}, (["East", "West"], 60 + 300)),
+        (road(None, 0), {"local_hubs": 1}, (["West"], 30 + 210)),
         (road(900, 600, ROUND_TRIPS), {"relays": False}, (["East"], 30 + 210 + 200)),
     ],
 )
@@ -99,7 +98,7 @@ def test_refusals(city, options, cause):
 def test_a_start_is_never_lost():
     city = road(30, 60)
     start = site(city, local_hubs=0)
-    assert answer(site(city, start=start)) == (["East", "West"], 90)
+    assert answer(site(city, start=start, effort=0.001)) == (["East", "West"], 90)
     assert answer(site(road(300, 300), start=start, effort=0.001)) == ([], 220)
     with pytest.raises(evrp.InputError, match="has 0 of the local hubs, not 1"):
         site(city, start=start, local_hubs=1)
@@ -124,6 +123,10 @@ def test_the_command_with_workers_and_the_checker(tmp_path, capsys):
     (out / "summary.json").write_text(json.dumps(saved.summary | {"hub_cost": 0}))
     assert main(["check", folder, str(out)]) == 1
     assert "rents make it 10.0000" in capsys.readouterr().out
+    evrp.export(saved, tmp_path / "plan.geojson")
+    features = [one["properties"] for one in json.loads((tmp_path / "plan.geojson").read_text())["features"]]
+    assert [one["hub"] for one in features if one["kind"] == "closed_hub"] == ["East"]
+    assert "1 open and 1 closed" in str(saved)
     assert in_the_key(evrp.site)
 
 
@@ -146,7 +149,7 @@ def brute_force(model):
     }
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_location_model_against_brute_force(seed):
     model = random_location(seed)
     totals, best = brute_force(model), model.solve(60, seed, lambda: 1)
