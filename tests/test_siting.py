@@ -123,9 +123,7 @@ def test_the_command_with_workers_and_the_checker(tmp_path, capsys):
     (out / "summary.json").write_text(json.dumps(saved.summary | {"hub_cost": 0}))
     assert main(["check", folder, str(out)]) == 1
     assert "rents make it 10.0000" in capsys.readouterr().out
-    evrp.export(saved, tmp_path / "plan.geojson")
-    features = [one["properties"] for one in json.loads((tmp_path / "plan.geojson").read_text())["features"]]
-    assert [one["hub"] for one in features if one["kind"] == "closed_hub"] == ["East"]
+    assert "Closed hub (1)" in [text.get_text() for text in saved.plot().axes[0].get_legend().get_texts()]
     assert "1 open and 1 closed" in str(saved)
     assert in_the_key(evrp.site)
 
