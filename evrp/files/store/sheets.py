@@ -132,11 +132,10 @@ def _add_sheet(book: Workbook, content: Sheet, units: Units) -> None:
     formats = dict.fromkeys(_MONEY, money) | dict.fromkeys(_TIMES, "[h]:mm") | {"share": "0%"}
     if printed:
         formats |= dict.fromkeys(["hours", units.display_unit], "0.00")
-    numbers = [book.add_format({"num_format": formats.get(name, "General")}) for name in table]
+    numbers = [book.add_format({"num_format": formats[name]}) if name in formats else None for name in table]
     texts = {  # the quote keeps =1+1 as text even when it is edited
         (quoted, wrapped): book.add_format({"quote_prefix": quoted, "text_wrap": wrapped})
-        for quoted in (False, True)
-        for wrapped in (False, True)
+        for quoted, wrapped in ((True, False), (False, True), (True, True))
     }
     heading = book.add_format({"bold": True, "quote_prefix": True})
 
@@ -146,12 +145,12 @@ def _add_sheet(book: Workbook, content: Sheet, units: Units) -> None:
             return sheet.write_url(
                 row, column, f"internal:'{value.sheet}'!A{value.row + 1}", None, str(value)
             )
-        if isinstance(value, str | Link):
+        if isinstance(value, (str, Link)):
             if not (text := str(value)):
                 return 0
-            style = texts[text[0] in "=+-@", printed and len(text) > _WIDEST] if row else heading
+            style = texts.get((text[0] in "=+-@", printed and len(text) > _WIDEST)) if row else heading
             if text.startswith("<r>") and text.endswith("</r>"):  # whole, it would pass for markup
-                return sheet.write_rich_string(row, column, "<", "r", text[2:], style)
+                return sheet.write_rich_string(row, column, "<", "r", text[2:], *filter(None, [style]))
             return sheet.write_string(row, column, text, style)
         if isinstance(value, bool):
             return sheet.write_boolean(row, column, value)
