@@ -47,11 +47,11 @@ def test_three_orders_by_hand():
         truck_capacity=150,
         on_demand_cost_per_hour=round(50 / 15, 14),
         on_demand_capacity=60,
-        max_stops=20,
+        max_stops=45,
         periods_per_day=1,
         stops_are_addresses=True,
     )
-    for choice in ("its own stop", "holds 100 kg", "added 0.0%", "max_stops is 20", "nearest their hub"):
+    for choice in ("its own stop", "holds 100 kg", "added 0.0%", "max_stops is 45", "nearest their hub"):
         assert choice in str(city)
 
 

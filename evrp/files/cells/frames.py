@@ -39,7 +39,8 @@ def grid_from_frame(kind: str, frame: Any, source: str | None = None) -> Grid:
     header = [name if str(name).strip() else "unnamed" for name in frame.columns]
     body = frame.set_axis(range(len(header)), axis=1)
     for position in body.columns[body.dtypes == "object"]:  # a GIS table may hold lists
-        body[position] = body[position].map(lambda cell: cell if isinstance(cell, Hashable) else str(cell))
+        cells = [cell if isinstance(cell, Hashable) else str(cell) for cell in body[position]]
+        body[position] = pd.Series(cells, body.index, object)
     return Grid(source or kind, header, body, ",")
 
 

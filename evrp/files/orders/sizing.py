@@ -27,6 +27,7 @@ _VAN_PIECES = 200
 _ROOM = 0.05  # that rounding up may add to the load
 _MOST_IN_A_VAN = 100_000  # containers
 _MOST_STOPS = 20  # on a tour, unless the user's vans are too few for that
+_MOST_DOORS = 100  # the same, where stops are addresses
 _DEARER = 2.5  # than a vehicle, is hiring one container: the vehicle has to come back too
 _SHORTEST_HOURS = 0.05  # of a drive, for the rate of hiring
 
@@ -122,7 +123,8 @@ def with_stops(
     visits = parameters.van_capacity / containers.mean()
     if visits <= PAPER_STOPS:
         return parameters
-    stops = min(math.ceil(1.5 * visits), max(_MOST_STOPS, math.ceil(1.25 * for_each_van)))
+    most = _MOST_DOORS if parameters.stops_are_addresses else _MOST_STOPS
+    stops = min(math.ceil(1.5 * visits), max(most, math.ceil(1.25 * for_each_van)))
     report.notes.append(f"a van holds the loads of {visits:,.0f} hubs on average, so max_stops is {stops}")
     return replace(parameters, max_stops=stops)
 

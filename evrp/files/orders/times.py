@@ -41,6 +41,7 @@ _TIMELY = TIME | WINDOW | OPENS | CLOSES | ORDERED
 _KNOWN = _TIMELY | DROP_OFF | PICKUP | FROM | TO | FILLERS | {"service", "delivered", "arrival", "wochentag"}
 _RANGE = re.compile(r"(?i)(.*?\d.*?)\s*(?:[-–—]|\b(?:to|bis|a|à)\b)\s*(\d[^-–—]*)")
 _DATED_RANGE = re.compile(r"(?i)(.*\d:\d\d\S*(?: ?[ap]m)?)\s*(?:[-–—/]|\bto\b)\s*(\d.*:\d\d.*)")
+_ZONED = re.compile(r"(T\d\d:\d\d|:\d\d:[\d.]+ ?)-\d\d:\d\d$")  # a time zone, and not an end
 _LONGEST_SERVICE = 4  # hours; a later clock is a time of day
 _MOST_DAYS = 100_000  # that can be numbered
 
@@ -169,26 +170,15 @@ def _clock_hours(cell: Any) -> float | None:
 
 def _halves(cell: Any) -> tuple[Any, Any]:
     """The two ends of `09:00-12:00`, `9-12` or `2026-03-02 09:00-12:00`. Any other cell is a start."""
-    if isinstance(cell, str):
-        if (ends := _RANGE.fullmatch(cell)) and all(
-            is_number(end.rstrip("hH ")) or _clock_hours(end) is not None for end in ends.groups()
-        ):
-            first, last = (end.rstrip("hH ") for end in ends.groups())
-            if (
-                is_number(first)
-                and last.lower().endswith("pm")
-                and (_clock_hours(f"{first}pm") or 24) < (_clock_hours(last) or 0)
-            ):
-                first += "pm"
-            return first, last
-        if (
-            (ends := _DATED_RANGE.fullmatch(cell))
-            and is_moment(ends[1], True)
-            and not is_moment(cell, True)
-            or ends
-            and " - " in cell
-        ):
-            return ends[1], ends[2]
+    if not isinstance(cell, str):
+        return cell, ""
+    if ends := _RANGE.fullmatch(cell):
+        first, last = (end.rstrip("hH ") for end in ends.groups())
+        if all(is_number(end) or _clock_hours(end) is not None for end in (first, last)):
+            is_late = (_clock_hours(f"{first}pm") or 24) < (_clock_hours(last) or 0)  # as in 5-8pm
+            return first + "pm" * (is_late and last.lower().endswith("pm")), last
+    if (ends := _DATED_RANGE.fullmatch(cell)) and is_moment(ends[1], True) and not _ZONED.search(cell):
+        return ends[1], ends[2]
     return cell, ""
 
 
