@@ -14,7 +14,7 @@ import evrp
 from evrp import clock, engine
 from evrp.cities.generate import small_city
 from evrp.clock.charges import charges_at, pools
-from evrp.clock.roads import time_roads
+from evrp.clock.durations import time_routes
 from evrp.clock.timing import Waits, windows
 from evrp.methods.contract import Context, Options
 from evrp.model.schedule import vehicle_cost
@@ -32,14 +32,14 @@ def test_any_prices_charge_any_duties_no_more_than_they_cost(seed, cyclic):
     """Vehicles wander at random, filling their shifts. In a cycle only those that come home count."""
     random = np.random.default_rng(seed)
     network = build_network(random_city(seed, periods=3).with_parameters(shift_hours=3))
-    roads, periods, trips, homes = time_roads(network), network.periods, [], []
+    durations, periods, trips, homes = time_routes(network), network.periods, [], []
     for home in network.depots.repeat(40):
         hub, own = home, []
         for period in range(periods):
-            left = roads.span
-            while len(choices := np.flatnonzero((network.start == hub) & (roads.time <= left))):
+            left = durations.span
+            while len(choices := np.flatnonzero((network.start == hub) & (durations.time <= left))):
                 own.append((period, route := random.choice(choices)))
-                hub, left = network.end[route], left - roads.time[route]
+                hub, left = network.end[route], left - durations.time[route]
         if hub == home or not cyclic:
             trips, homes = trips + own, [*homes, home]
     network = replace(network, fleet=np.bincount(homes, minlength=len(network.hub)))
@@ -48,7 +48,7 @@ def test_any_prices_charge_any_duties_no_more_than_they_cost(seed, cyclic):
     for scale in (0, 3, 30, 300):
         hourly = scale * random.random((periods, pools(network).max() + 1))
         charges = charges_at(
-            network, roads, cyclic, hourly, scale * random.random((periods, len(network.hub)))
+            network, durations, cyclic, hourly, scale * random.random((periods, len(network.hub)))
         )
         assert charges.route_cost.min() >= 0
         assert charges.route_cost[period, route].sum() + charges.remainder <= cost + 1e-6
@@ -81,8 +81,8 @@ def test_one_truck_and_one_van_do_a_whole_day():
         thread.submit(use_highs_on_two_threads).result()
         timetable = thread.submit(evrp.timetable, city, workers=1).result()
     assert timetable.cost == pytest.approx(6 * 40 + 15 * 4.8 + 60)
-    # The bound pays for the six hours that the truck works, and the van's three.
-    assert timetable.lower_bound == pytest.approx(6 * 40 + 15 * 4.8 + 40 * 6 / 8 + 20 * 3 / 8, rel=1e-5)
+    # The bound pays for a whole truck and a whole van too.
+    assert timetable.lower_bound == pytest.approx(timetable.cost, rel=0.002)
 
 
 def test_a_route_that_drives_an_arc_twice_carries_two_loads():
@@ -98,8 +98,8 @@ def test_a_two_way_trip_that_was_timed_in_halves_pays_for_no_repositioning():
     ).assign(y_miles=0)
     demand = pd.DataFrame({"period": 0, "origin": ["G", "H"], "destination": ["B", "A"], "containers": 4})
     routes = pd.DataFrame({"stops": ["G>H", "H>G", "G>H>G", "G>A>G", "H>B>G"]})
-    roads = {"origin": ["B"], "destination": ["G"], "hours": [7.0]}
-    city = quick(evrp.from_frames(hubs, demand, routes=routes, arcs=pd.DataFrame(roads)), circuity=1)
+    durations = {"origin": ["B"], "destination": ["G"], "hours": [7.0]}
+    city = quick(evrp.from_frames(hubs, demand, routes=routes, arcs=pd.DataFrame(durations)), circuity=1)
     # One van: $24 there and back, $2.40 for A and $20 for the day. B's four go on demand from H, for $10.
     assert evrp.timetable(city, cyclic=True).cost == pytest.approx(24 + 2.4 + 20 + 10)
 

@@ -3,7 +3,7 @@
 docs/timetable-method.md explains both.
 """
 
-from evrp.clock.roads import too_long
+from evrp.clock.durations import too_long
 from evrp.clock.stages import solve
 from evrp.clock.timely import on_demand
 

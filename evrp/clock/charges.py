@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from evrp.clock.roads import Roads
+from evrp.clock import tuning
+from evrp.clock.durations import Durations
 from evrp.model.highs import interior_prices
 from evrp.model.job import Program
 from evrp.model.program import power_of_two
@@ -33,10 +34,12 @@ def pools(network: Network) -> Ints:
     return connected_components(moves, directed=False)[1]
 
 
-def charges_at(network: Network, roads: Roads, cyclic: bool, hourly: Floats, worth: Floats) -> Charges:
+def charges_at(
+    network: Network, durations: Durations, cyclic: bool, hourly: Floats, worth: Floats
+) -> Charges:
     """From any prices: `hourly`, not negative, by (period, pool), and `worth` by (period, hub)."""
     pool, start, end = pools(network), network.start, network.end
-    timed = network.route_cost + hourly[:, pool[start]] * roads.time
+    timed = network.route_cost + hourly[:, pool[start]] * durations.time
     gained = worth[:, end] - worth[:, start]
     paying = gained > timed  # a trip that paid for itself would be driven without end
     share = (timed[paying] / gained[paying]).min(initial=1)
@@ -47,22 +50,24 @@ def charges_at(network: Network, roads: Roads, cyclic: bool, hourly: Floats, wor
         np.minimum.at(lowest, pool, values)
         return lowest[pool]
 
-    remainder = vehicle_cost(network) - roads.span * hourly.sum(axis=0)[pool] - worth[0]
+    remainder = vehicle_cost(network) - durations.span * hourly.sum(axis=0)[pool] - worth[0]
     remainder += sum(least(worth[period - 1] - worth[period]) for period in range(1, network.periods))
     remainder += worth[-1] if cyclic else least(worth[-1])
     charged = np.maximum(timed - share * gained, 0)
-    return Charges(charged, hourly[:, pool[start]], float(network.fleet @ np.minimum(remainder, 0)))
+    return Charges(charged, hourly[:, pool[start]], float((network.fleet * np.minimum(remainder, 0)).sum()))
 
 
-def charges_for(network: Network, roads: Roads, cyclic: bool, load: Ints) -> Charges:
+def charges_for(network: Network, durations: Durations, cyclic: bool, load: Ints) -> Charges:
     """At the prices of the cheapest fractional fleet that carries some loads, by (period, arc)."""
     periods, depots = network.periods, network.depots
     pool, size = pools(network), len(depots)
     names, depot_pool = np.unique(pool[depots], return_inverse=True)
-    trip = network.route_cost.mean() + vehicle_cost(network).mean() * roads.time.mean() / roads.span
+    trip = network.route_cost.mean() + vehicle_cost(network).mean() * durations.time.mean() / durations.span
     unit = power_of_two(trip or network.on_demand_cost.mean() or 1)
 
-    # Columns: trips by (period, route), then vehicles by (period, depot), then containers sent on demand.
+    # Columns: trips by (period, route), vehicles by (period, depot), containers sent on demand, and vehicles
+    # that appear from nowhere at a high price. That price caps a vehicle's worth, which in a cycle is fixed
+    # only up to a constant, and would drift off until the solver lost its precision.
     at_depot = sparse.eye_array(len(network.hub), format="csr")[depots].tocsc()
     members = sparse.csr_array((np.ones(size), (depot_pool, np.arange(size))))
     each, loaded = sparse.eye_array(periods), np.flatnonzero(load)
@@ -72,23 +77,27 @@ def charges_for(network: Network, roads: Roads, cyclic: bool, load: Ints) -> Cha
             sparse.kron(each, at_depot[:, network.start] - at_depot[:, network.end]),
             sparse.kron(then - each, sparse.eye_array(size)),
             None,
+            -sparse.eye_array(periods * size),
         ],
         [  # a pool's trips fit in its vehicles' shifts
-            sparse.kron(each, members @ at_depot[:, network.start] * (roads.time / roads.span)),
+            sparse.kron(each, members @ at_depot[:, network.start] * (durations.time / durations.span)),
             -sparse.kron(each, members),
+            None,
             None,
         ],
         [  # the loads are carried
             -sparse.kron(each, network.legs.T * network.capacity, format="csr")[loaded],
             None,
             -sparse.eye_array(len(loaded)),
+            None,
         ],
     ]
     matrix = sparse.block_array(rows, format="csc", dtype=float)
     fleet = np.append(vehicle_cost(network)[depots], np.zeros((periods - 1) * size))
-    cost = np.concatenate(
-        [np.tile(network.route_cost, periods), fleet, network.on_demand_cost[loaded % load.shape[1]]]
-    )
+    earnings = (network.capacity * (network.legs @ network.on_demand_cost)).max() * periods
+    conjured = np.full(periods * size, tuning.WORTH_CAP * (fleet.max() + earnings + unit))
+    hired = network.on_demand_cost[loaded % load.shape[1]]
+    cost = np.concatenate([np.tile(network.route_cost, periods), fleet, hired, conjured])
     most = np.full(len(cost), np.inf)
     most[periods * len(network.stops) :][:size] = network.fleet[depots]
     limit = np.zeros(matrix.shape[0])
@@ -102,10 +111,14 @@ def charges_for(network: Network, roads: Roads, cyclic: bool, load: Ints) -> Cha
         upper=most,
         integer=np.zeros(len(cost), bool),
     )
-    # At a vertex, some trips that nobody drives would look free.
-    price = unit * np.maximum(np.nan_to_num(-interior_prices(program), posinf=0), 0)
-
     hourly, worth = np.zeros((periods, pool.max() + 1)), np.zeros((periods, len(network.hub)))
-    worth[:, depots] = price[: periods * size].reshape(periods, size)
-    hourly[:, names] = price[periods * size :][: periods * len(names)].reshape(periods, -1) / roads.span
-    return charges_at(network, roads, cyclic, hourly, worth)
+    duals = interior_prices(program)  # at a vertex, some trips that nobody drives would look free
+    if duals is None:  # every hour then bears an equal part of its vehicle's cost
+        hourly[:, pool[depots]] = vehicle_cost(network)[depots] / periods / durations.span
+    else:
+        price = unit * np.maximum(-duals, 0)
+        worth[:, depots] = price[: periods * size].reshape(periods, size)
+        hourly[:, names] = (
+            price[periods * size :][: periods * len(names)].reshape(periods, -1) / durations.span
+        )
+    return charges_at(network, durations, cyclic, hourly, worth)

@@ -2,52 +2,74 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from evrp.clock import tuning
-from evrp.clock.charges import charges_for
-from evrp.clock.moves import Moves
+from evrp.clock.charges import Charges, charges_for
+from evrp.clock.deadheads import Deadheads
+from evrp.clock.timely import on_demand
 from evrp.engine.crew import Crew
 from evrp.engine.lists import owners
 from evrp.errors import InputError
 from evrp.methods.contract import Context, Method, Options, Outcome, share_of
 from evrp.methods.start import all_on_demand
 from evrp.model.decisions import Decisions
-from evrp.model.formulation import column_count
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import Network
+
+
+class Proof(NamedTuple):
+    """A plan at some charges, and by period the least that any plan costs at them."""
+
+    plan: Decisions
+    charges: Charges
+    bounds: Floats
+
+    @property
+    def bound(self) -> float:
+        """On every timetable."""
+        return float(self.bounds.sum() + self.charges.remainder)
 
 
 class Clockless:
     def __init__(
         self,
-        moves: Moves,
+        deadheads: Deadheads,
         options: Options,
         planner: Method,
         crew: Crew,
         seconds_left: Callable[[], float],
         start: Decisions | None,
     ) -> None:
-        self.network, self.roads, self.moves, self.start = moves.network, moves.roads, moves, start
+        self.network, self.durations, self.deadheads, self.start = (
+            deadheads.network,
+            deadheads.durations,
+            deadheads,
+            start,
+        )
         self.options, self.planner, self.crew, self.seconds_left = options, planner, crew, seconds_left
-        self.downward, self.hurried = replace(self.network, relays=False), False
+        self.hurried, self.downward = False, replace(self.network, relays=False)
         try:
-            hired = all_on_demand(self.downward)
-        except InputError:  # some hub can be reached by a relay alone
-            self.downward, hired = self.network, all_on_demand(self.network)
-        self.load = (start or hired).flow.sum(axis=1)
-        self.charges = charges_for(self.network, self.roads, options.cyclic, self.load)
+            on_demand(self.downward)
+        except InputError:  # some order can be carried in time by a relay alone
+            self.downward = self.network
+        self.load = (start or all_on_demand(self.downward)).flow.sum(axis=1)
+        self.charges = charges_for(self.network, self.durations, options.cyclic, self.load)
 
-    def balanced(self, time_weight: float, toll_weight: float) -> Decisions:
-        """A plan without needless relays, in which as many vehicles come to a hub in a period as leave it.
-
-        The weights scale the charge for a vehicle's time, and a toll on every transfer.
-        """
-        network = self.downward
-        toll = toll_weight * self.moves.hourly.min() * network.parameters.stop_minutes / 60
+    def balanced(self, variant: tuning.Variant) -> Decisions:
+        """A plan without needless relays, in which as many vehicles come to a hub in a period as leave it."""
+        network, (time_weight, toll_weight, repositioning) = self.downward, variant
+        toll = (
+            toll_weight
+            * self.deadheads.hourly.min()
+            * max(network.stop_hours.mean(), tuning.LEAST_TOLL_HOURS)
+        )
         network = replace(network, handling_cost=network.handling_cost + toll)
+        barred = (network.start != network.end) * (not repositioning)
+        surcharge = barred * network.capacity * (network.legs @ network.on_demand_cost)  # hiring costs less
         smallest = np.full(len(network.hub), np.inf)
         np.minimum.at(smallest, network.start, network.capacity)
 
@@ -57,32 +79,40 @@ class Clockless:
                 network.tail, np.ceil(self.load[period] / smallest[network.tail]), len(smallest)
             )
             fleet = np.where(np.isfinite(smallest), 2 * trips + 4, 0).astype(np.int64)
-            cost = network.route_cost + time_weight * self.charges.hourly[period] * self.roads.time
+            cost = (
+                network.route_cost
+                + surcharge
+                + time_weight * self.charges.hourly[period] * self.durations.time
+            )
             return _one_period(network, period, cost, fleet)
 
-        return self._plan(part, True, None, tuning.TIME_SHARES[0])[0]
+        return self._plan(part, True, None, tuning.PLAN_TIME_SHARE)[0]
 
-    def charged(self) -> tuple[Decisions, float]:
-        """A plan at the charges, and the lower bound on every timetable.
+    def prove(self, charged: bool = True) -> Proof:
+        """The lower bound at the charges, or else at none.
 
         Some best plan has no empty trip and no path with a loop, so the fleet given here never binds. A route
         that drives an arc twice has twice the seats there, and is given them on all its arcs.
         """
-        network, roads = self.network, self.roads
-        driven = sparse.csr_array((np.ones(len(roads.legs), np.int64), (owners(roads.legs_at), roads.legs)))
+        network, durations, charges = self.network, self.durations, self.charges
+        if not charged:
+            charges = Charges(np.tile(network.route_cost, (network.periods, 1)), 0 * charges.hourly, 0.0)
+        driven = sparse.csr_array(
+            (np.ones(len(durations.legs), np.int64), (owners(durations.legs_at), durations.legs))
+        )
         network = replace(network, capacity=network.capacity * driven.max(axis=1).toarray().ravel())
         fleet = np.isin(np.arange(len(network.hub)), network.depots) * network.demand.sum() * len(network.hub)
 
         def part(period: int) -> Network:
-            return _one_period(network, period, self.charges.route_cost[period], fleet)
+            return _one_period(network, period, charges.route_cost[period], fleet)
 
-        plan, bound = self._plan(part, False, self.start, tuning.TIME_SHARES[1])
-        return plan, bound + self.charges.remainder
+        plan, bounds = self._plan(part, False, self.start, tuning.PROOF_TIME_SHARE)
+        return Proof(plan, charges, bounds)
 
     def _plan(
         self, part: Callable[[int], Network], cyclic: bool, start: Decisions | None, share: float
-    ) -> tuple[Decisions, float]:
-        """The periods' plans after another, and their bounds' sum, within a share of the time left."""
+    ) -> tuple[Decisions, Floats]:
+        """The periods' plans after another, and their bounds, within a share of the time left."""
         network, options = self.network, replace(self.options, cyclic=cyclic, gap=None)
         busy = np.unique(network.demand_period).tolist()
         turns = np.minimum(np.arange(2, len(busy) + 2) / len(busy), 1)
@@ -90,21 +120,21 @@ class Clockless:
             period: share_of(self.seconds_left, share * turn)
             for period, turn in zip(busy, turns, strict=True)
         }
-        alone = column_count(network) > tuning.TINY * options.effort
         vehicles = np.zeros((network.periods, len(network.stops)), np.int64)
-        flow = np.zeros((network.periods, len(network.origins), len(network.tail)), np.int64)
+        flow = np.zeros((network.periods, len(network.roots), len(network.tail)), np.int64)
 
         def plan(period: int) -> float:
             sending = np.unique(network.demand_commodity[network.demand_period == period])
             given = start and Decisions(start.vehicles[[period]], start.flow[[period]][:, sending])
-            context = Context(start=given, seconds_left=clocks[period], engine_alone=alone)
+            context = Context(start=given, seconds_left=clocks[period], engine_alone=True)
             outcome: Outcome = self.planner(part(period), options, context)
             vehicles[period], flow[period, sending] = outcome.decisions.vehicles[0], outcome.decisions.flow[0]
             self.hurried |= outcome.status == "time limit"
             return outcome.lower_bound or 0.0
 
-        bounds = self.crew.share(plan, busy)
-        return Decisions(vehicles, flow), sum(bounds)
+        bounds = np.zeros(network.periods)
+        bounds[busy] = self.crew.share(plan, busy)
+        return Decisions(vehicles, flow), bounds
 
 
 def _one_period(network: Network, period: int, route_cost: Floats, fleet: Ints) -> Network:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrp.clock.roads import TOLERANCE
+from evrp.clock.durations import TOLERANCE
 from evrp.engine.kernel import Array, inline, inner
 
 NEVER = 1e300
@@ -21,10 +21,11 @@ class Roster(NamedTuple):
     depots: int  # as a `place`, this number means anywhere
     cyclic: bool
     vehicle_cost: float
-    crowding: float  # the reward for a duty, for each square hour of work
+    concentration: float  # the reward for a duty, for each square hour of work
 
-    move_weight: Array  # `Moves.weight`
-    move_time: Array
+    deadhead_weight: Array  # `Deadheads.weight`
+    deadhead_time: Array
+    due: Array  # `Deadheads.due`
     endings_at: Array  # by opening: the ways in which it can end. The first `depots` openings stay at a depot
     ending_place: Array
     ending_weight: Array
@@ -64,9 +65,9 @@ def link(roster: Roster, node: int, place: int) -> tuple[float, float, int]:
     weight, time, chosen = NEVER, NEVER, -1
     for ending in range(roster.endings_at[roster.opening[node]], roster.endings_at[roster.opening[node] + 1]):
         move = roster.ending_place[ending] * (roster.depots + 1) + place
-        if roster.ending_weight[ending] + roster.move_weight[move] < weight:
-            weight = roster.ending_weight[ending] + roster.move_weight[move]
-            time, chosen = roster.ending_time[ending] + roster.move_time[move], ending
+        if roster.ending_weight[ending] + roster.deadhead_weight[move] < weight:
+            weight = roster.ending_weight[ending] + roster.deadhead_weight[move]
+            time, chosen = roster.ending_time[ending] + roster.deadhead_time[move], ending
     return weight, time, chosen
 
 
@@ -94,7 +95,10 @@ def retime(roster: Roster, duty: int) -> bool:
     while node != tail - 1:
         node = roster.before[node]
         late = roster.late[node] = min(late - roster.time[node], roster.closes[node])
-    roster.work[duty], roster.value[duty] = work, weight - roster.crowding * work * work if fits else NEVER
+    roster.work[duty], roster.value[duty] = (
+        work,
+        weight - roster.concentration * work * work if fits else NEVER,
+    )
     return fits
 
 
@@ -133,7 +137,7 @@ def best_gap(roster: Roster, job: int, duty: int, least: float) -> tuple[float, 
                     there
                     + onward
                     - roster.weight[node]
-                    - roster.crowding * more * (2 * roster.work[duty] + more)
+                    - roster.concentration * more * (2 * roster.work[duty] + more)
                 )
                 if start + second <= roster.late[following] + TOLERANCE and added < least:
                     least, chosen = added, node
@@ -149,7 +153,7 @@ def park(roster: Roster, vehicle: int, period: int, place: int) -> None:
     join(roster, first, roster.after[first])
     if period or roster.cyclic:
         tail = head(roster, vehicle * roster.periods + (period + roster.periods - 1) % roster.periods) + 1
-        roster.place[tail] = place
+        roster.place[tail], roster.closes[tail] = place, roster.due[place]
         join(roster, roster.before[tail], tail)
 
 
@@ -171,7 +175,7 @@ def copied(roster: Roster) -> Roster:
     return Roster._make(np.copy(part) if isinstance(part, np.ndarray) else part for part in roster)
 
 
-def new_roster(columns: dict[str, Array], vehicles: int, span: float, **scalars: float) -> Roster:
+def new_roster(columns: dict[str, Array], vehicles: int, **scalars: float) -> Roster:
     """With every job on demand. `columns` has the tables, and the jobs' part of three node arrays."""
     jobs, duties = len(columns["period"]), vehicles * int(scalars["periods"])
     nodes, heads = jobs + 2 * duties, jobs + 2 * np.arange(duties)
@@ -182,7 +186,7 @@ def new_roster(columns: dict[str, Array], vehicles: int, span: float, **scalars:
     columns |= {"work": np.zeros(duties), "value": np.zeros(duties), "busy": np.zeros(vehicles, np.int64)}
     columns["duty"][jobs:] = np.arange(duties).repeat(2)
     columns["after"][heads], columns["before"][heads + 1] = heads + 1, heads
-    columns["closes"][heads + 1] = span
+    columns["closes"][heads + 1] = columns["due"][-1]
     columns["place"][heads + 1] = scalars["depots"]
     values = {"jobs": jobs, **scalars, **{name: np.array(column).ravel() for name, column in columns.items()}}
     return Roster._make(values[name] for name in Roster._fields)

@@ -69,8 +69,8 @@ def _new_vehicle(roster: Roster, job: int, vehicle: int) -> tuple[float, int]:
     """Station a vehicle at the nearest depot that has one: what it would cost to do a job, as `best_gap`."""
     place, home, least = roster.place[job], -1, NEVER
     for depot in range(roster.depots):
-        if roster.spare[depot] and roster.move_weight[depot * (roster.depots + 1) + place] < least:
-            home, least = depot, roster.move_weight[depot * (roster.depots + 1) + place]
+        if roster.spare[depot] and roster.deadhead_weight[depot * (roster.depots + 1) + place] < least:
+            home, least = depot, roster.deadhead_weight[depot * (roster.depots + 1) + place]
     if home < 0:
         return NEVER, -1
     station(roster, vehicle, home)
@@ -78,21 +78,28 @@ def _new_vehicle(roster: Roster, job: int, vehicle: int) -> tuple[float, int]:
 
 
 @kernel
-def insert(duties: Roster, jobs: Array, new_cost: float) -> None:
-    """Put each job where it adds least, if that beats on demand. A new vehicle is judged at `new_cost`."""
+def insert(duties: Roster, jobs: Array, new_cost: float, reach: int) -> None:
+    """Put each job where it adds least, if that beats on demand. A new vehicle is judged at `new_cost`.
+
+    A job tries at most `reach` of the vehicles in use, and the next job tries others if none fits.
+    """
     roster, used = borrow(duties), list(np.flatnonzero(duties.busy))
     unused = list(np.flatnonzero(duties.busy == 0)[::-1])
+    offset = below(roster, len(used)) if len(used) > reach else 0
     for job in jobs:
         least, node = roster.hire[job], -1
-        for vehicle in used:
+        for position in range(min(reach, len(used))):
+            vehicle = used[(offset + position) % len(used)]
             added, found = best_gap(roster, job, vehicle * roster.periods + roster.period[job], least)
             if found >= 0:
                 least, node = added, found
+        offset += reach * (node < 0 and len(used) > reach)
         if len(unused) and new_cost < NEVER:
             added, found = _new_vehicle(roster, job, unused[-1])
             if found >= 0 and added + new_cost * (node >= 0) < least:
                 node = found
                 roster.spare[home_of(roster, unused[-1])] -= 1
+                offset = len(used) if len(used) >= reach else 0
                 used.append(unused.pop())
         if node >= 0:
             put_after(roster, job, node)
@@ -256,14 +263,18 @@ def _repark(roster: Roster, near: Nearby, duty: int, limit: float) -> None:
 
 
 @kernel
-def anneal(duties: Roster, nearby: Nearby, seeds: Array, heat: float) -> None:
+def anneal(duties: Roster, nearby: Nearby, seeds: Array, temperature: float) -> None:
     """One move at each of the `seeds`, or at a job that waits for a vehicle."""
     roster, near = borrow(duties), borrow(nearby)
     for job in seeds:
         if len(nearby.waiting) and uniform(roster) < 0.3:
             other = near.waiting[below(roster, len(nearby.waiting))]
             job = other if roster.duty[other] < 0 else job
-        limit, draw, hired = -heat * math.log(1.0 - uniform(roster)), uniform(roster), roster.duty[job] < 0
+        limit, draw, hired = (
+            -temperature * math.log(1.0 - uniform(roster)),
+            uniform(roster),
+            roster.duty[job] < 0,
+        )
         if draw < 0.08 and not hired:
             vehicle = roster.duty[job] // roster.periods
             _repark(roster, near, vehicle * roster.periods + below(roster, roster.periods), limit)

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evrp.clock import tuning
+from evrp.clock.deadheads import Deadheads
+from evrp.clock.durations import TOLERANCE, Durations
 from evrp.clock.jobs import Jobs
-from evrp.clock.roads import TOLERANCE, Roads
 from evrp.engine.kernel import Array, kernel
 from evrp.engine.lists import owners
 from evrp.network.distances import Floats, Ints
+from evrp.network.portable import settle
 
 
 class Waits(NamedTuple):
@@ -42,37 +45,46 @@ def _delay(times: Array, first: Array, then: Array, lag: Array, order: Array) ->
             break
 
 
-def transfers(jobs: Jobs, roads: Roads) -> Waits:
+def transfers(jobs: Jobs, durations: Durations) -> Waits:
     """One wait for each pair of jobs between which containers change."""
     load, job = owners(jobs.rides_at), jobs.ride_job
     ride = np.flatnonzero((load[:-1] == load[1:]) & (job[:-1] != job[1:]))
-    lag = jobs.ride_offset[ride] + roads.arc_time[jobs.ride_arc[ride]] - jobs.ride_offset[ride + 1]
+    lag = jobs.ride_offset[ride] + durations.arc_time[jobs.ride_arc[ride]] - jobs.ride_offset[ride + 1]
     pair = job[ride] * len(jobs.route) + job[ride + 1]
     longest = np.argsort(-lag, kind="stable")
     kept = longest[np.unique(pair[longest], return_index=True)[1]]
     return Waits(job[ride[kept]], job[ride[kept] + 1], lag[kept])
 
 
-def last_start(jobs: Jobs, roads: Roads) -> Floats:
+def last_start(jobs: Jobs, deadheads: Deadheads) -> Floats:
     """By job: the latest start at which its containers arrive within the shift."""
-    lasts = np.zeros(len(jobs.route))
-    np.maximum.at(lasts, jobs.ride_job, jobs.ride_offset + roads.arc_time[jobs.ride_arc])
-    return roads.span - lasts
+    network, lasts = deadheads.network, np.zeros(len(jobs.route))
+    np.maximum.at(lasts, jobs.ride_job, jobs.ride_offset + network.arc_hours[jobs.ride_arc])
+    return network.parameters.shift_hours - lasts
 
 
-def in_time(jobs: Jobs, roads: Roads) -> np.ndarray:
+def just_in_time(jobs: Jobs, deadheads: Deadheads) -> Floats:
+    """Starts for deliveries: a job is near its target, and those that feed it are a little early."""
+    waits, count = transfers(jobs, deadheads.durations), len(jobs.route)
+    order = -np.arange(count, dtype=float)  # they were loaded backwards
+    first = waits.earliest(np.zeros(count), order)
+    needed = waits.latest(np.minimum(last_start(jobs, deadheads), np.maximum(jobs.target, first)), order)
+    height = -Waits(waits.first, waits.then, 1.0 + 0 * waits.lag).latest(np.zeros(count), order)
+    return waits.earliest(first + settle(tuning.HEAD_START**height) * np.maximum(needed - first, 0), order)
+
+
+def in_time(jobs: Jobs, deadheads: Deadheads) -> np.ndarray:
     """By load: whether it is kept, so that all kept loads can arrive within the shift.
 
     Those that would be late even if they waited for no other go first, since they hold up the rest.
     """
-    load = owners(jobs.rides_at)
-    kept = np.bincount(load, roads.arc_time[jobs.ride_arc], len(jobs.load)) <= roads.span + TOLERANCE
+    network, durations = deadheads.network, deadheads.durations
+    due = durations.due[network.head[jobs.ride_arc[jobs.rides_at[1:] - 1]]] + TOLERANCE
+    kept = np.bincount(owners(jobs.rides_at), durations.arc_time[jobs.ride_arc], len(jobs.load)) <= due
     jobs = jobs.keeping(kept)
-    start = transfers(jobs, roads).earliest(
-        np.zeros(len(jobs.route)), -np.arange(len(jobs.route), dtype=float)
-    )
-    arrives = start[jobs.ride_job] + jobs.ride_offset + roads.arc_time[jobs.ride_arc]
-    kept[kept] = arrives[jobs.rides_at[1:] - 1] <= roads.span + TOLERANCE
+    start = transfers(jobs, durations).earliest(np.zeros(len(jobs.route)), jobs.target)
+    arrives = start[jobs.ride_job] + jobs.ride_offset + durations.arc_time[jobs.ride_arc]
+    kept[kept] = arrives[jobs.rides_at[1:] - 1] <= due[kept]
     return kept
 
 

@@ -1,44 +1,94 @@
 """Every tuned constant of the timetable's search. None of them bears on whether the bound is valid.
 
-They were chosen by trials on both regions of the Atlanta stand-in, a city of 72 hubs and some tiny ones.
+They were chosen by trials on the stand-ins for Atlanta and Chicago, and on seeds 0 to 47 of
+`benchmarks/hard_towns.py`.
 """
 
 import math
+from typing import NamedTuple
 
 MOST_TRIPS = 3_000_000  # in a timetable; each takes about a kilobyte
 
-# The clockless plans. Each variant weighs the charge for a vehicle's time, then a toll on transfers that is
-# about a van's cost for one stop. With few vehicles, time is free until a further one is needed, then dear.
-VARIANTS = (1, 0.5), (0, 0.5), (3, 0.5), (1, 30), (10, 3)
-SMALL = 1500  # columns of the clockless model, times the effort, up to which all variants are tried,
-TINY = 250  # and up to which a solver is quicker than the engine
-TIME_SHARES = 0.5, 0.9  # of what is left of a time limit: for the plan to be timed, then for the bound
-TRIPS_IN_ALL = 5000  # a plan with fewer is timed again from other seeds
+
+class Variant(NamedTuple):
+    """The prices at which a clockless plan is made."""
+
+    time_weight: float  # times the charge for a vehicle's time, which with few vehicles is free and then dear
+    toll_weight: float  # times a van's cost for one stop: a toll on every transfer
+    repositioning: bool = True  # whether it uses routes that end away from their start
+
+
+# The clockless plans.
+FIRST_PLAN = Variant(1, 0.5)
+LEAST_TOLL_HOURS = 0.05  # that a stop is taken to last for the toll
+PLAN_TIME_SHARE = 0.5  # of what is left of a time limit, for a plan to be timed
+PROOF_TIME_SHARE = 0.9  # of what is left of a time limit, for the bound
+WORTH_CAP = 10  # times a vehicle's cost and what its best trips save on hiring: the most that it is worth
+
+# The gaps above which each further stage runs, at an effort of 1. They are divided by the effort.
+TINY_GAP = 0.005  # a second search of a tiny city
+SECOND_TRY_GAP = 0.04  # a second plan and search of a small city
+BRANCHING_GAP = 0.07  # branching on whole trips; in a tiny city, which began with that, the engine
+OTHER_PLANS = (0.13, (Variant(3, 30), Variant(1, 3, False))), (0.18, (Variant(0, 0.5), Variant(10, 3)))
+LAST_RESORT_GAP = 0.2  # longer branching and a longer search
+LAST_RESORT_WORK = 8  # times as long
+
+# The model with whole vehicles. Its size is in columns of the clockless model.
+SMALL_HUBS = 120  # above this many, neither this model nor rerouting is tried
+FLEET_MODEL_COLUMNS = 8000  # up to which it is solved with fractional trips
+BRANCHING_COLUMNS = 1200  # times the effort, up to which it is solved with whole trips
+TINY_COLUMNS = 300  # up to which that is quicker than the engine
+FLEET_NODES = 100  # of branch and bound, with fractional trips
+NODES = 100  # times the effort, with whole trips
+SOLVER_GAP = 0.002  # at which branching stops
+PACKING_ROWS = 3  # dual feasible functions, for each pool and period
+RELEASE_QUANTILES = 0, 0.5  # of a pool's release times, at which its work is cut in two
+DEADLINE_QUANTILES = (0,)  # the same for its deadlines, from the latest
+THRESHOLD_STEP = 0.04  # of the shift: a cut this near to the last, or to the shift's end, is left out
 
 # Loading.
 SPLITTING = 0.05  # of its cost, that a trip may grow by if it is cut in two
-RELEASE = 0.7  # a hub's last-mile trips are spread from when this share of its containers can be there
-FETCHING = 1.6  # times as late, where trucks cannot drive one way and must first go for their loads
-DAWDLE = 1.2  # trips are loaded as if they took this much longer, which leaves chains of them some slack
+RELEASE_SHARE = 0.7  # of a hub's containers: its last-mile trips are spread from when these can be there
+RELEASE_DELAY = 1.6  # times as late, where trucks cannot drive one way and must first go for their loads
+TIME_PADDING = 1.2  # times their hours, that trips are taken to last, which leaves chains of them some slack
+PICKUP_BUFFER = 0.06  # of the shift, that a pickup is left to spare at each transfer
 REROUTINGS = 2  # times that late loads are given quicker paths, and everything is loaded again
-
-# First times.
-BUSY_SHARE = 0.9  # of its shift, that a van is expected to work
-HEAD_START = 0.96  # a job that feeds others is timed this far from its earliest start to its latest
+VAN_UTILISATION = 0.9  # of its shift, that a van is expected to work
+HEAD_START = 0.96  # of the way from its earliest start to its latest, at which a job that feeds others is put
 FIRST_WINDOW = 0.15  # of the shift, either way: wide windows would fill the first vehicles with early jobs
 
-# The search. Shares of a vehicle's cost are for the whole horizon.
+# Giving jobs to vehicles. Shares of a vehicle's cost are for the whole horizon.
 ROUNDS = 30  # times the root of the effort, as the moves are
-LAST_CLOSING = 0.9  # of those; after that, vehicles come back for all jobs that pay for one
+LAST_WITHDRAWAL = 0.9  # of the rounds; after that, vehicles come back for all jobs that pay for one
 COOL_ROUNDS = 3  # that follow, from the best so far
 # Moves in a round, for each kind of vehicle: so many a job, up to so many in all. The largest figure counts.
 # A smaller fleet gets more for each job, since its rounds take little of the whole time.
-MOVES = (0.8, math.inf), (2.2, 22_000), (30, 3000)
-HEAT = 0.03, 0.003  # of a typical trip's cost, from the first round to the last
+MOVES = (0.8, math.inf), (2.2, 22_000), (12, 3000)
+TEMPERATURES = 0.03, 0.003  # of a typical trip's cost, in the first round and the last
 TIME_WORTH = 1.0  # of a vehicle's cost for an hour: what a detour is charged for its time
-CROWDING = 0.8  # of its cost: a vehicle's reward for full shifts. It is quadratic, so idle time gathers
-NEW_VEHICLE = 0.2  # of its cost, that a detour may add before a further vehicle is brought in instead
-CLOSING = 0.04  # of the fleet, that is withdrawn at a time; halved whenever most must come back
-MISSED = 0.3  # of their cost: withdrawn vehicles are missed while their jobs cost this much more on demand
-PATIENCE = 3  # rounds for which they may be missed before some come back
+CONCENTRATION = 0.8  # of its cost: a vehicle's reward for full shifts. It is quadratic, so idle time gathers
+NEW_VEHICLE_SHARE = 0.2  # of its cost, that a detour may add before a further vehicle is brought in instead
+WITHDRAWN_SHARE = 0.04  # of the fleet, that is withdrawn at a time; halved whenever most must come back
+SURCHARGE_TOLERANCE = 0.3  # of withdrawn vehicles' cost, that hiring out their jobs may add before more go
+PATIENCE = 3  # rounds for which it may add more before some come back
 NEIGHBOURS = 6  # of a hub, whose vehicles a move may draw on
+INSERTION_WORK = 50_000_000  # jobs times the vehicles that each tries, beyond which each tries only some,
+FEWEST_TRIED = 50  # but at least this many
+BATCH = 4000  # moves or insertions between two looks at the clock
+
+# Rerouting. Costs are shares of a typical trip's.
+REROUTE_ROUTES = 6000  # candidate routes, up to which it is tried
+REROUTE_PERIOD_LEGS = 450  # loaded legs in a period, likewise
+REROUTE_LEGS = 1500  # loaded legs in all, likewise
+REROUTE_MOVES = 5000  # in a cooling, times the effort and the root of the periods
+EPOCH_MOVES = 400  # at one temperature
+WARM = 0.05, 0.015  # first and last temperatures, for a new timetable
+HOT = 0.15, 0.015  # and for one that has been searched before
+REROUTE_CONCENTRATION = 0.5  # as `CONCENTRATION`. It fades as the search cools
+REROUTE_NOISE = 0.02  # the most that chance adds to a step of a path
+DELAY_COST = 0.1  # the most that a path is charged for holding up a leg by a whole shift
+MOST_RUINED_LEGS = 3  # that one move empties, not counting those that follow them in their jobs
+RELOCATE_ODDS = 0.15  # of a move that gives a few jobs to other vehicles
+SWAP_ODDS = 0.1  # of one in which two vehicles swap the rest of their work
+WITHDRAW_ODDS = 0.02  # of one that takes all its jobs from a vehicle
+PARK_ODDS = 0.03  # of one that changes where a vehicle waits. All others lift loads and route them again

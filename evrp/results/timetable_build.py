@@ -10,10 +10,11 @@ import pandas as pd
 from evrp.errors import SolveError
 from evrp.methods.contract import Options
 from evrp.model.schedule import Schedule, vehicle_cost
-from evrp.network.graph import Network
+from evrp.network.graph import ACCESS, Network
 from evrp.network.instance import Instance
 from evrp.results.build import summarise
-from evrp.results.metrics import measure
+from evrp.results.cautions import with_cautions
+from evrp.results.metrics import measure_schedule
 from evrp.results.timetable import Timetable
 from evrp.results.timetable_checker import check_timetable
 
@@ -40,7 +41,7 @@ def build_timetable(
     timetable = Timetable(instance=instance, routes=routes.copy(), summary=summary, **tables)
     if broken := check_timetable(instance, timetable):
         raise SolveError("\n- ".join(["the timetable fails the checker, which is a fault in evrp:", *broken]))
-    return timetable
+    return with_cautions(timetable)
 
 
 def _tables(instance: Instance, network: Network, schedule: Schedule) -> dict[str, pd.DataFrame]:
@@ -84,20 +85,20 @@ def _tables(instance: Instance, network: Network, schedule: Schedule) -> dict[st
 def _measure(network: Network, schedule: Schedule) -> dict[str, Any]:
     """A plan's metrics, with the fleet in the cost, and how hard that fleet works."""
     rates, period, arc, trip = network.parameters, schedule.leg_period, schedule.leg_arc, schedule.leg_trip
-    aboard, own = schedule.aboard(), trip >= 0
-    load, hired = (np.bincount(arc, aboard * legs, len(network.tail)).astype(np.int64) for legs in (1, ~own))
-    trips = np.bincount(schedule.trip_route, minlength=len(network.stops))
-    metrics: dict[str, Any] = measure(network, trips[None], load[None], hired[None])
+    own = trip >= 0
+    metrics: dict[str, Any] = measure_schedule(network, schedule)
 
     metrics["fleet_cost"] = float(vehicle_cost(network)[schedule.home].sum())
-    metrics["total_cost"] += metrics["fleet_cost"]
+    metrics["total_cost"] = schedule.cost(network)
     for part in ("scheduled_cost", "on_demand_cost"):
         metrics[f"{part}_pct"] = 100 * metrics[part] / (metrics["total_cost"] or 1)
-    relayed = np.logical_or.reduceat(network.climbs[arc[schedule.rides]], schedule.rides_at[:-1])
+    ridden, first = arc[schedule.rides], schedule.rides_at[:-1]
+    pickup = (network.tier[network.tail[ridden[first]]] == ACCESS).repeat(np.diff(schedule.rides_at))
+    relayed = np.logical_or.reduceat(network.relay_arcs[1 * pickup, ridden], first)
     metrics["relay_pct"] = float(100 * schedule.load[relayed].sum() / (schedule.load.sum() or 1))
 
     trucks = network.by_truck[schedule.home]
-    shifts = (network.arc_hours[arc[own]] + rates.stop_minutes / 60) / rates.shift_hours
+    shifts = (network.arc_hours[arc[own]] + network.stop_hours[network.head[arc[own]]]) / rates.shift_hours
     for kind, fleet in (("truck", trucks), ("van", ~trucks)):
         work = np.bincount(period[own], shifts * fleet[schedule.trip_vehicle[trip[own]]], network.periods)
         metrics[f"{kind}s"] = int(fleet.sum())

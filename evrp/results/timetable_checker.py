@@ -224,11 +224,12 @@ class _Judge(Judge):
 
     def stops(self, legs: pd.DataFrame, who: str) -> None:
         """Rule 3, for legs that set out after having `arrived`."""
-        minutes = self.instance.parameters.stop_minutes
+        own = legs["origin"].map(self.hubs.get("stop_minutes", {})).astype(float)
+        legs = legs.assign(minutes=own.fillna(self.instance.parameters.stop_minutes))
         self.note(
-            legs[legs["depart"] - legs["arrived"] < minutes / 60 - _SLACK],
+            legs[legs["depart"] - legs["arrived"] < legs["minutes"] / 60 - _SLACK],
             f"{who} arrives at {{arrived:.5f}} and leaves on {_LEG} at {{depart:.5f}}, "
-            f"but must stay {minutes:g} minutes",
+            "but must stay {minutes:g} minutes",
         )
 
     def times(self, legs: pd.DataFrame) -> None:
@@ -276,9 +277,13 @@ class _Judge(Judge):
             "demand: {origin} sends {found:.0f} containers to {destination} in period {period}, "
             "but the demand is {due:.0f}",
         )
-        relayed = rides[self.climbs(legs)[leg]].drop_duplicates("load")
+        pickup, descent = self.climbs(paths)[np.cumsum(~going_on) - 1], self.descent(legs)[leg]
+        relayed = rides.assign(way=np.where(pickup, "down", "up"))
+        relayed = relayed[np.where(pickup, descent > 0, descent < 0)].drop_duplicates("load")
         if not relays:
-            self.note(relayed, f"relays are off, but {_LOAD} goes up a tier on {{origin}}>{{destination}}")
+            self.note(
+                relayed, f"relays are off, but {_LOAD} goes {{way}} a tier on {{origin}}>{{destination}}"
+            )
         moves = float(onward["amount"].sum())
         return np.bincount(leg, rides["amount"], len(legs)), {
             "handling_moves": moves,

@@ -18,6 +18,11 @@ from evrp.run.solve import run, with_any_trips
 from evrp.tours import advise
 
 _CLOCK = "evrp.clock"  # imported late: only the process that runs the method should wait for its compiler
+_VAST = (
+    100_000  # trips, above which one step may take seconds, so the work goes to a process that can be ended
+)
+_SECONDS_A_TRIP = 1e-4  # to check and write a van's trip and its share of the trucks', on a slow machine
+_WIDE_GAP = 0.25
 
 
 def timetable(
@@ -49,17 +54,26 @@ def timetable(
         raise InputError("a timetable takes no start, since it is not bound to one plan: leave start out")
     if method not in (able := tuple(name for name, listing in METHODS.items() if not listing.spreads)):
         raise InputError(f"method {method!r} cannot make a timetable: use {' or '.join(able)}")
-    return run(_OnAClock(), instance, options_among(locals()), max_stops, None, workers, scheduler)
+    return run(_OnAClock(instance), instance, options_among(locals()), max_stops, None, workers, scheduler)
 
 
 class _OnAClock(Goal):
     keeps_start = False
     on_a_clock = True
-    check_seconds = 2e-4
+
+    def __init__(self, instance: Instance) -> None:
+        self.trips = 0.0  # about, of vans
+        if isinstance(instance, Instance) and len(instance.demand):  # `run` refuses anything else
+            rates = instance.parameters
+            self.trips = instance.demand["containers"].sum() / rates.van_capacity
+            self.check_seconds = max(
+                2e-4, _SECONDS_A_TRIP * min(self.trips, _VAST * 100) / len(instance.demand)
+            )
 
     def listing(self, options: Options) -> Listing:
         planner = METHODS[options.method]
-        return Listing(_CLOCK, interruptible=planner.interruptible, extras={"planner": planner.solve})
+        interruptible = planner.interruptible and self.trips <= _VAST
+        return Listing(_CLOCK, interruptible=interruptible, extras={"planner": planner.solve})
 
     def floor(self, network: Network, options: Options) -> Any:
         return import_module(_CLOCK).on_demand(network)
@@ -83,8 +97,24 @@ class _OnAClock(Goal):
                 "Loads are small for routes with so few stops: tours built for the demand may cost much "
                 "less, which no gap or bound on these routes shows. Raise max_stops, or use --max-stops."
             )
+        cost = outcome.decisions.cost(network)
+        if (outcome.lower_bound or 0.0) < (1 - _WIDE_GAP) * cost:
+            warnings.append(_advice(outcome, network, options))
         extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": warnings}
         return build_timetable(instance, network, outcome, options, clock.elapsed(), history, **extras)
+
+
+def _advice(outcome: Any, network: Network, options: Options) -> str:
+    """What to try when the gap is wide."""
+    if outcome.status == "time limit":
+        remedy = "The time limit cut the work short: raise time_limit (--time-limit)"
+    else:
+        tries = [f"a higher effort (--effort {4 * options.effort:g})", "another seed (--seed)"]
+        if (outcome.decisions.leg_trip < 0).any():
+            scarce = len(outcome.decisions.home) == network.fleet.sum()
+            tries.append("more vehicles" if scarce else "a longer shift_hours or more direct routes")
+        remedy = f"Try {', '.join(tries[:-1])} or {tries[-1]}"
+    return f"The gap is over {_WIDE_GAP:.0%}, so a much cheaper timetable may exist. {remedy}."
 
 
 def _wants_tours(city: Instance, network: Network, options: Options, clock: Clock) -> bool:

@@ -8,23 +8,26 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from evrp.clock import tuning
-from evrp.clock.roads import Roads
+from evrp.clock.durations import Durations
+from evrp.engine.lists import owners
+from evrp.methods.start import shortest_paths
 from evrp.model.schedule import vehicle_cost
-from evrp.network.distances import Ints
+from evrp.network.distances import Floats, Ints
 from evrp.network.graph import Network
 
 
-class Moves:
+class Deadheads:
     """A *weight* is a cost, plus `hourly` for the time taken. Tables are by (depot, depot), in `place` order.
 
-    `weight` and `time` have one more column, for ending anywhere. `last` is the last route of each way.
+    `last` is the last route of each way. `weight`, `cost` and `time` have one more column, for staying where
+    the vehicle is as the shift ends, and `due` is by column: by when a duty that ends there must be over.
     """
 
-    def __init__(self, network: Network, roads: Roads) -> None:
-        self.network, self.roads, size = network, roads, len(network.depots)
+    def __init__(self, network: Network, durations: Durations) -> None:
+        self.network, self.durations, size = network, durations, len(network.depots)
         self.place = np.searchsorted(network.depots, np.arange(len(network.hub)))  # by hub
-        self.hourly = tuning.TIME_WORTH * vehicle_cost(network) / network.periods / roads.span  # by hub
-        self.route_weight = network.route_cost + self.hourly[network.start] * roads.time
+        self.hourly = tuning.TIME_WORTH * vehicle_cost(network) / network.periods / durations.span  # by hub
+        self.route_weight = network.route_cost + self.hourly[network.start] * durations.time
 
         tail, head = self.place[network.start], self.place[network.end]
         ranked = np.argsort(self.route_weight, kind="stable")
@@ -38,12 +41,18 @@ class Moves:
         before = np.where(before < 0, np.arange(size)[:, None], before)
         last = np.where(np.isfinite(reach), link[before, np.arange(size)], -1)
         tables = []
-        for each in (self.route_weight, self.roads.time):  # summed along each path, by doubling
+        for each in (
+            self.route_weight,
+            network.route_cost,
+            durations.time,
+        ):  # summed along each path, by doubling
             total, back = np.append(each, 0)[last], before
             for _ in range(size.bit_length()):
                 total, back = total + np.take_along_axis(total, back, 1), np.take_along_axis(back, back, 1)
             tables.append(np.pad(np.where(np.isfinite(reach), total, np.inf), ((0, 0), (0, 1))))
-        (self.weight, self.time), self.last = tables, last
+        (self.weight, self.cost, self.time), self.last = tables, last
+        self.due = np.append(durations.due[network.depots], durations.span)
+        self.time[:, -1] = durations.span - self.due[:-1]
 
     @cached_property
     def tour(self) -> Ints:
@@ -62,7 +71,11 @@ class Moves:
     @cached_property
     def _sharing(self) -> dict[tuple[int, ...], dict[int, int]]:
         """For each run of first legs, the lightest route that begins with it to each end."""
-        legs, at, ends = self.roads.legs.tolist(), self.roads.legs_at.tolist(), self.network.end.tolist()
+        legs, at, ends = (
+            self.durations.legs.tolist(),
+            self.durations.legs_at.tolist(),
+            self.network.end.tolist(),
+        )
         found: dict[tuple[int, ...], dict[int, int]] = defaultdict(dict)
         for route in np.argsort(self.route_weight, kind="stable").tolist():
             for stop in range(at[route] + 1, at[route + 1] + 1):
@@ -85,9 +98,9 @@ class Moves:
     @cached_property
     def twins(self) -> Ints:
         """Rows of two routes that drive the same two arcs, one from each end, if both ends have vehicles."""
-        network, at = self.network, self.roads.legs_at
+        network, at = self.network, self.durations.legs_at
         routes = np.flatnonzero((np.diff(at) == 2) & (network.start == network.end))
-        arcs = np.sort([self.roads.legs[at[routes]], self.roads.legs[at[routes] + 1]], axis=0)
+        arcs = np.sort([self.durations.legs[at[routes]], self.durations.legs[at[routes] + 1]], axis=0)
         order = np.lexsort(arcs)
         same = np.flatnonzero((np.diff(arcs[:, order]) == 0).all(axis=0))
         pairs = routes[np.column_stack([order[same], order[same + 1]])]
@@ -96,22 +109,32 @@ class Moves:
 
     @cached_property
     def extra_trip(self) -> tuple[Ints, Ints]:
-        """By arc: the cheapest route that begins with it, and how many containers cost less on demand."""
-        network, arcs = self.network, len(self.network.tail)
+        """By arc: the cheapest route that drives it, and how many containers cost less on demand.
+
+        A route that begins with the arc is preferred, since it can leave as soon as its load is there.
+        """
+        network, arcs, legs = self.network, len(self.network.tail), self.durations.legs
         cost = network.route_cost + self.weight[self.place[network.end], self.place[network.start]]
-        ranked = np.argsort(cost, kind="stable")
-        arc, position = np.unique(network.first_arc[ranked], return_index=True)
-        best = ranked[position]
+        driver = owners(self.durations.legs_at)
+        ranked = np.lexsort((cost[driver], network.first_arc[driver] != legs, np.isinf(cost[driver])))
+        arc, position = np.unique(legs[ranked], return_index=True)
+        best = driver[ranked[position]]
         pays = cost[best] < network.capacity[best] * network.on_demand_cost[arc]
         route, most_hired = np.zeros(arcs, np.int64), np.full(arcs, np.iinfo(np.int64).max)
         arc, best = arc[pays], best[pays]
         route[arc], most_hired[arc] = best, cost[best] // network.on_demand_cost[arc]
         return route, most_hired
 
+    @cached_property
+    def quickest(self) -> Floats:
+        """By (commodity, hub): the least time that a container needs between its gateway and the hub."""
+        network = self.network
+        return shortest_paths(network, self.durations.arc_time, network.roots, network.inbound)[0]
+
     def endings(self, route: int, legs: int) -> list[int]:
         """The routes worth choosing among, for a job that drives the first legs of a route."""
-        first = self.roads.legs_at[route]
-        return list(self._sharing[tuple(self.roads.legs[first : first + legs].tolist())].values())
+        first = self.durations.legs_at[route]
+        return list(self._sharing[tuple(self.durations.legs[first : first + legs].tolist())].values())
 
     def empty_trips(self, source: int, target: int) -> list[int]:
         """The routes from one depot to another, both given by `place`."""

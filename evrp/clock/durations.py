@@ -1,7 +1,6 @@
 """The candidate routes with a clock: their legs in order, how long they take, and which fit in a shift."""
 
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,11 @@ from evrp.network.graph import Network
 TOLERANCE = 1e-9  # hours
 
 
-class Roads(NamedTuple):
-    """Time is counted with a stop after every leg, the last included. A shift then holds `span` of it."""
+class Durations(NamedTuple):
+    """In hours. Every leg is counted with the stop at its end, although the last of a shift needs none."""
 
-    span: float
+    due: Floats  # by hub: the shift and the hub's stop, by when a leg that ends there must be over
+    span: float  # the most that one vehicle's shift can hold: the latest `due` of any depot
     arc_time: Floats
     legs_at: Ints
     legs: Ints  # the arcs of each route, in order
@@ -23,23 +23,27 @@ class Roads(NamedTuple):
     time: Floats  # by route
 
 
-def time_roads(network: Network) -> Roads:
-    number, stop = {name: hub for hub, name in enumerate(network.hub)}, network.parameters.stop_minutes / 60
-    walks = [[number[name] for name in stops.split(">")] for stops in network.stops]
-    ends = np.array([pair for walk in walks for pair in pairwise(walk)], np.int64).reshape(-1, 2)
-    legs = network.arc_between(ends[:, 0], ends[:, 1]).astype(np.int64)
-    lengths = np.array([len(walk) - 1 for walk in walks], np.int64)
-    at, arc_time = np.append(0, lengths.cumsum()), network.arc_hours + stop
-    offset, time = np.zeros(len(legs)), np.zeros(len(walks))
+def time_routes(network: Network) -> Durations:
+    (at, legs), stop = network.walks, network.stop_hours
+    arc_time, lengths = network.arc_hours + stop[network.head], np.diff(at)
+    offset, time = np.zeros(len(legs)), np.zeros(len(lengths))
     for position in range(lengths.max(initial=0)):
         going = np.flatnonzero(lengths > position)
         offset[at[going] + position] = time[going]
         time[going] += arc_time[legs[at[going] + position]]
-    return Roads(network.parameters.shift_hours + stop, arc_time, at, legs, offset, time)
+    due = network.parameters.shift_hours + stop
+    return Durations(due, float(due[network.depots].max()), arc_time, at, legs, offset, time)
+
+
+def overtime(network: Network, durations: Durations) -> Floats:
+    """By route: the hours by which it is longer than the shift. It cannot be driven above `TOLERANCE`."""
+    return durations.time - durations.due[network.end]
 
 
 def with_routes(network: Network, kept: Ints) -> Network:
     """The network with only some of its routes, and all of its arcs."""
+    if len(kept) == len(network.stops):
+        return network
     names = "start", "end", "first_arc", "capacity", "route_cost", "legs"
     columns = {name: getattr(network, name)[kept] for name in names}
     return replace(network, stops=tuple(network.stops[route] for route in kept), **columns)
@@ -47,12 +51,12 @@ def with_routes(network: Network, kept: Ints) -> Network:
 
 def too_long(network: Network) -> list[str]:
     """A warning that names the routes which no vehicle can drive in one shift, if there are any."""
-    roads, shift = time_roads(network), network.parameters.shift_hours
-    routes = np.flatnonzero(roads.time > roads.span + TOLERANCE)
+    over, shift = overtime(network, time_routes(network)), network.parameters.shift_hours
+    routes = np.flatnonzero(over > TOLERANCE)
     if not len(routes):
         return []
-    routes = routes[np.argsort(roads.time[routes], kind="stable")]
-    named = [f"{network.stops[r]} ({roads.time[r] - roads.span + shift:.2f} hours)" for r in routes[:5]]
+    routes = routes[np.argsort(over[routes], kind="stable")]
+    named = [f"{network.stops[route]} ({shift + over[route]:.2f} hours)" for route in routes[:5]]
     more = f" and {len(routes) - 5:,} longer ones" * (len(routes) > 5)
     which = "This route takes" if len(routes) == 1 else "These routes take"
     return [

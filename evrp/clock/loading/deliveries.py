@@ -1,52 +1,26 @@
-"""Which containers ride which trip of one period, worked out backwards from the end of the shift.
+"""Which deliveries ride which trip of one period, worked out backwards from the end of the shift.
 
 Run backwards, containers gather: vans collect them at the times wished for, and a truck leaves as soon as its
-load has come together. So each truck carries what is needed next, and containers of one origin stand in for
-each other. A *lot* is containers of one origin on one leg, all of which go on in the same `onward` lot.
+load has come together. So each truck carries what is needed next.
 """
 
 import heapq
-from typing import NamedTuple
 
 import numpy as np
 
+from evrp.clock.loading.yard import (
+    COLUMNS,
+    COMMODITY,
+    HUB,
+    Yard,
+    count_moved,
+    hire,
+    put_in_stock,
+    set_down,
+    take,
+    take_from_stock,
+)
 from evrp.engine.kernel import Array, borrow, inner, kernel
-
-AMOUNT, LEFT, COMMODITY, HUB, ONWARD, TRIP, LEG, ARC, BEHIND = range(9)  # a lot's columns
-COLUMNS = 9
-
-
-class Yard(NamedTuple):
-    """What is still to be loaded. It is used up as the loading goes on."""
-
-    commodities: int
-    arcs: int
-    origins: Array
-    tail: Array
-    head: Array
-    arc_time: Array
-    in_at: Array
-    in_arcs: Array
-    routes_at: Array  # by arc: the plan's routes that drive it
-    routes: Array
-    legs_at: Array
-    legs: Array
-    capacity: Array
-    tier: Array  # by route, of its start
-    farthest: Array  # by hub: the commodities, those from farthest away first
-    flow: Array  # by (commodity, arc)
-    load: Array  # by arc: its total
-    seats: Array  # by arc
-    hired: Array  # by arc: containers that go on demand as they come
-    owed: Array  # by arc: seats that left empty, though needed. With these two, the seats suffice
-    extra_route: Array  # by arc: the route of a further trip, and the containers above which that pays
-    extra_load: Array
-    waiting: Array  # by route: the trips whose time has come
-    stock: Array  # by (hub, commodity): containers, in a queue of lots from `first` to `last`
-    first: Array
-    last: Array
-    aboard: Array  # by commodity, during a trial
-    taken: Array  # by (leg of a trial, commodity, 2): containers that stay aboard, and those from the stock
 
 
 @inner
@@ -56,14 +30,7 @@ def _count_off(yard: Yard, route: int, sign: int) -> None:
         yard.seats[arc] -= sign * yard.capacity[route]
         for commodity in range(yard.commodities):
             at = 2 * (position * yard.commodities + commodity)
-            _move(yard, arc, commodity, sign * yard.taken[at], sign * yard.taken[at + 1])
-
-
-@inner
-def _move(yard: Yard, arc: int, commodity: int, staying: int, joining: int) -> None:
-    yard.flow[commodity * yard.arcs + arc] -= staying + joining
-    yard.load[arc] -= staying + joining
-    yard.stock[yard.head[arc] * yard.commodities + commodity] -= joining
+            count_moved(yard, arc, commodity, sign * yard.taken[at], sign * yard.taken[at + 1])
 
 
 @inner
@@ -77,7 +44,7 @@ def _trial(yard: Yard, route: int, choosy: bool) -> tuple[int, int]:
         yard.aboard[commodity] = 0
     for position in range(yard.legs_at[route + 1] - yard.legs_at[route] - 1, -1, -1):
         arc, at = yard.legs[yard.legs_at[route] + position], 2 * position * count
-        hub, room = yard.head[arc], capacity
+        hub, room = yard.far[arc], capacity
         yard.seats[arc] -= capacity
         need = yard.load[arc] - yard.hired[arc] - yard.owed[arc] - yard.seats[arc]
         for commodity in range(count):
@@ -94,39 +61,10 @@ def _trial(yard: Yard, route: int, choosy: bool) -> tuple[int, int]:
         for commodity in range(count):
             yard.taken[at + 2 * commodity + 1] *= room < capacity
             staying, joining = yard.taken[at + 2 * commodity], yard.taken[at + 2 * commodity + 1]
-            _move(yard, arc, commodity, staying, joining)
-            yard.aboard[commodity] = (staying + joining) * (yard.origins[commodity] != yard.tail[arc])
+            count_moved(yard, arc, commodity, staying, joining)
+            yard.aboard[commodity] = (staying + joining) * (yard.roots[commodity] != yard.near[arc])
         carried, short = carried + capacity - room, short + max(need - capacity + room, 0)
     return carried, short
-
-
-@inner
-def _take(yard: Yard, lots: list, lot: int, most: int, trip: int, leg: int, arc: int) -> int:
-    """Put some of a lot on the leg before, as a new lot, and return how many."""
-    amount = min(most, lots[lot + LEFT])
-    lots[lot + LEFT] -= amount
-    for value in (amount, amount, lots[lot + COMMODITY], yard.tail[arc], lot, trip, leg, arc, -1):
-        lots.append(value)
-    return amount
-
-
-@inner
-def _take_from_stock(
-    yard: Yard, lots: list, commodity: int, amount: int, trip: int, leg: int, arc: int
-) -> None:
-    queue = yard.head[arc] * yard.commodities + commodity
-    while amount:
-        lot = yard.first[queue]
-        amount -= _take(yard, lots, lot, amount, trip, leg, arc)
-        if lots[lot + LEFT] == 0:
-            yard.first[queue] = lots[lot + BEHIND]
-
-
-@inner
-def _set_down(yard: Yard, lots: list, events: list, first: int, last: int, now: float) -> None:
-    for lot in range(first, last, COLUMNS):
-        if lots[lot + LEFT] and lots[lot + HUB] != yard.origins[lots[lot + COMMODITY]]:
-            heapq.heappush(events, (now, lot))
 
 
 @inner
@@ -140,13 +78,13 @@ def _depart(yard: Yard, lots: list, events: list, trips: list, route: int, now: 
         for lot in range(first, last, COLUMNS):
             entry = at + 2 * lots[lot + COMMODITY]
             if yard.taken[entry]:
-                yard.taken[entry] -= _take(yard, lots, lot, yard.taken[entry], trip, leg, arc)
+                yard.taken[entry] -= take(yard, lots, lot, yard.taken[entry], trip, leg, arc)
         for commodity in range(yard.commodities):
-            _take_from_stock(yard, lots, commodity, yard.taken[at + 2 * commodity + 1], trip, leg, arc)
-        _set_down(yard, lots, events, first, last, now)
+            take_from_stock(yard, lots, commodity, yard.taken[at + 2 * commodity + 1], trip, leg, arc)
+        set_down(yard, lots, events, first, last, now)
         first, last = last, len(lots)
         now += yard.arc_time[arc] * (first < last)
-    _set_down(yard, lots, events, first, last, now)
+    set_down(yard, lots, events, first, last, now)
     trips.append(route)
     for leg in range(yard.legs_at[route], yard.legs_at[route + 1]):
         arc = yard.legs[leg]
@@ -166,7 +104,7 @@ def _make_good(yard: Yard, lots: list, events: list, arc: int, now: float) -> No
             yard.seats[yard.legs[leg]] += yard.capacity[route]
     yard.hired[arc], yard.owed[arc] = yard.hired[arc] + yard.owed[arc], 0
     for commodity in range(yard.commodities):
-        _hire(yard, lots, events, arc, commodity, now)
+        hire(yard, lots, events, arc, commodity, now)
 
 
 @inner
@@ -177,16 +115,6 @@ def _dispatch(yard: Yard, lots: list, events: list, trips: list, route: int, now
             return _count_off(yard, route, -1)
         _depart(yard, lots, events, trips, route, now)
     return None
-
-
-@inner
-def _hire(yard: Yard, lots: list, events: list, arc: int, commodity: int, now: float) -> None:
-    stock = yard.stock[yard.head[arc] * yard.commodities + commodity]
-    amount, first = min(yard.hired[arc], yard.flow[commodity * yard.arcs + arc], stock), len(lots)
-    yard.hired[arc] -= amount
-    _move(yard, arc, commodity, 0, amount)
-    _take_from_stock(yard, lots, commodity, amount, -1, -1, arc)
-    _set_down(yard, lots, events, first, len(lots), now + yard.arc_time[arc])
 
 
 @inner
@@ -220,7 +148,7 @@ def load_backwards(state: Yard, due: Array, wished_route: Array, wished_time: Ar
     events = [(0.0, 0)][:0]  # (time, lot that arrives), or (time, -1 - route) for a wish
     for wish in range(len(wished_time)):
         heapq.heappush(events, (wished_time[wish], -1 - wished_route[wish]))
-    _set_down(yard, lots, events, 0, len(lots), -1.0)
+    set_down(yard, lots, events, 0, len(lots), -1.0)
     now = 0.0
     while len(events) or _break_deadlock(yard, lots, events, trips, len(state.waiting), now):
         if not len(events):
@@ -231,17 +159,11 @@ def load_backwards(state: Yard, due: Array, wished_route: Array, wished_time: Ar
             _dispatch(yard, lots, events, trips, -1 - lot, now)
             continue
         hub, commodity = lots[lot + HUB], lots[lot + COMMODITY]
-        queue = hub * yard.commodities + commodity
-        if yard.first[queue] < 0:
-            yard.first[queue] = lot
-        else:
-            lots[yard.last[queue] + BEHIND] = lot
-        yard.last[queue] = lot
-        yard.stock[queue] += lots[lot + LEFT]
-        for entry in range(yard.in_at[hub], yard.in_at[hub + 1]):
-            arc = yard.in_arcs[entry]
+        put_in_stock(yard, lots, lot)
+        for entry in range(yard.exits_at[hub], yard.exits_at[hub + 1]):
+            arc = yard.exits[entry]
             if yard.flow[commodity * yard.arcs + arc]:
-                _hire(yard, lots, events, arc, commodity, now)
+                hire(yard, lots, events, arc, commodity, now)
                 for rider in range(yard.routes_at[arc], yard.routes_at[arc + 1]):
                     _dispatch(yard, lots, events, trips, yard.routes[rider], now)
     return np.array(lots), np.array(trips)
