@@ -15,6 +15,7 @@ from evrp.clock.clockless import Clockless, Proof
 from evrp.clock.deadheads import Deadheads
 from evrp.clock.durations import TOLERANCE, overtime, time_routes, with_routes
 from evrp.clock.fleet_model import FleetModel
+from evrp.clock.loading.addresses import with_rides, without_handovers
 from evrp.clock.reroute import Rerouter
 from evrp.clock.rota import Rota
 from evrp.clock.timely import hire, orders_of
@@ -71,6 +72,7 @@ class _Record:
         self.offer()
 
     def offer(self, schedule: Schedule | None = None, task: int = 0, bound: float | None = None) -> None:
+        schedule = schedule and without_handovers(self.network, schedule)
         with self.lock:
             if schedule and (rank := (schedule.cost(self.network), task)) < self.rank:
                 self.best, self.rank = schedule, rank
@@ -143,7 +145,7 @@ class _Work:
         if (
             record.gap > tuning.LAST_RESORT_GAP / effort
             and self.model
-            and self.columns <= tuning.BRANCHING_COLUMNS * effort
+            and self.columns <= tuning.LAST_RESORT_COLUMNS * effort
         ):
             yield [
                 self._task(self.branch, tuning.LAST_RESORT_WORK),
@@ -198,6 +200,8 @@ class _Work:
         record, effort = self.record, self.options.effort
         if record.seconds_left() <= 0:
             return
+        if self.network.parameters.stops_are_addresses:
+            plan = with_rides(self.network, plan, self.options, record.seconds_left)
         rota = Rota(self.deadheads, plan, self.options.cyclic, random, record.seconds_left)
         for schedule in rota.improve(effort, self.crew):
             record.offer(schedule, task)

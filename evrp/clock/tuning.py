@@ -36,7 +36,8 @@ LAST_RESORT_WORK = 8  # times as long
 # The model with whole vehicles. Its size is in columns of the clockless model.
 SMALL_HUBS = 120  # above this many, neither this model nor rerouting is tried
 FLEET_MODEL_COLUMNS = 8000  # up to which it is solved with fractional trips
-BRANCHING_COLUMNS = 1200  # times the effort, up to which it is solved with whole trips
+BRANCHING_COLUMNS = 450  # times the effort, up to which it is solved with whole trips
+LAST_RESORT_COLUMNS = 1500  # the same for the last resort
 TINY_COLUMNS = 300  # up to which that is quicker than the engine
 FLEET_NODES = 100  # of branch and bound, with fractional trips
 NODES = 100  # times the effort, with whole trips

@@ -5,9 +5,11 @@ import numpy as np
 from evrp.clock import timing, tuning
 from evrp.clock.deadheads import Deadheads
 from evrp.clock.jobs import Jobs, joined
+from evrp.clock.loading.addresses import load_rides
 from evrp.clock.loading.period import load_period
 from evrp.clock.timely import Orders, orders_of, timely_paths
 from evrp.engine.lists import owners
+from evrp.methods.rides import DoorPlan
 from evrp.model.decisions import Decisions
 from evrp.network import limits
 from evrp.network.distances import Ints
@@ -21,13 +23,13 @@ def load_plan(deadheads: Deadheads, plan: Decisions, random: np.random.Generator
     orders, parts, left = orders_of(deadheads.network), list[Jobs](), list[Orders]()
     for period in range(deadheads.network.periods):
         now = orders.only(orders.period == period)
-        jobs, late = _in_time(deadheads, period, now, plan.vehicles[period], plan.flow[period], random)
+        jobs, late = _in_time(deadheads, period, now, plan, random)
         parts, left = [*parts, *jobs], [*left, *late]
     return joined(parts), Orders(*map(np.concatenate, zip(*left, strict=True)))
 
 
 def _in_time(
-    deadheads: Deadheads, period: int, orders: Orders, vehicles: Ints, flow: Ints, random: np.random.Generator
+    deadheads: Deadheads, period: int, orders: Orders, plan: Decisions, random: np.random.Generator
 ) -> tuple[list[Jobs], list[Orders]]:
     """Loads that would be late get quicker paths, and then trips of their own that wait for no others.
 
@@ -35,6 +37,7 @@ def _in_time(
     a tree, so no trip on them waits for a load that comes by a longer way.
     """
     network, durations = deadheads.network, deadheads.durations
+    vehicles, flow = plan.vehicles[period], plan.flow[period]
 
     def flow_of(orders: Orders, at: Ints, arcs: Ints) -> Ints:
         total, order = np.zeros_like(flow), owners(at)
@@ -49,8 +52,11 @@ def _in_time(
         kept = timing.in_time(jobs, deadheads)
         return jobs.keeping(kept), jobs.orders(network).only(~kept)
 
-    jobs, late = load(orders, vehicles, flow)
-    for _ in range(tuning.REROUTINGS):
+    if isinstance(plan, DoorPlan):  # loading it afresh could hand loads over at doors
+        (jobs, late), reroutings = load_rides(deadheads, plan, period, random), 0
+    else:
+        (jobs, late), reroutings = load(orders, vehicles, flow), tuning.REROUTINGS
+    for _ in range(reroutings):
         if len(late.leaf):
             rerouted = flow_of(jobs.orders(network), jobs.rides_at, jobs.ride_arc) + quickest(late)
             again = load(orders, vehicles, rerouted)

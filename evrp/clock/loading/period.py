@@ -37,7 +37,7 @@ def _deliver(
     deadheads: Deadheads, orders: Orders, vehicles: Ints, flow: Ints, random: np.random.Generator
 ) -> Jobs:
     network, durations = deadheads.network, deadheads.durations
-    route, phase = _last_mile_phases(deadheads, vehicles, random)
+    route, phase = last_mile_phases(deadheads, vehicles, random)
     fetched = len(deadheads.twins) and not len(deadheads.halves)
     begin = _release(deadheads, flow)[network.start[route]] * (tuning.RELEASE_DELAY if fetched else 1)
     wish = begin + phase * np.maximum(durations.span - durations.time[route] - begin, 0)
@@ -132,7 +132,7 @@ def _seats(deadheads: Deadheads, vehicles: Ints) -> Ints:
     return seats
 
 
-def _last_mile_phases(
+def last_mile_phases(
     deadheads: Deadheads, vehicles: Ints, random: np.random.Generator
 ) -> tuple[Ints, Floats]:
     """Each last-mile trip's route, and how far through the shift it should be.

@@ -107,11 +107,13 @@ def _has_filled(labels: Labels, gap: int, label: int) -> bool:
 def _ride_or_hire(board: Any, labels: Labels, order: int, label: int, hub: int) -> None:
     now, allowed = labels.time[label], board.direction[order] * board.arcs
     stays = label > 0 and board.is_address[hub]
+    whole = board.is_address[board.origin[order]] or board.is_address[board.destination[order]]
+    seats = board.loose[order] if whole else 1  # an address's load boards only where all of it fits
     node = board.first_out[board.period[order] * board.hubs + hub]
     while node >= 0:
         arc = arc_of(board, node)
         if (
-            board.aboard[node] < board.capacity[board.prefix[node]]
+            board.aboard[node] + seats <= board.capacity[board.prefix[node]]
             and now <= board.late[node] + SLACK
             and board.permitted[allowed + arc]
             and not (stays and (labels.prefix[label] >= 0 or board.before[node] != labels.node[label]))
