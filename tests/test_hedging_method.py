@@ -7,17 +7,24 @@ import numpy as np
 import pytest
 
 import evrp
-from evrp import engine
+from evrp import engine, uncertain
 from evrp.cities.generate import generate_city
 from evrp.cities.spec import CitySpec
+from evrp.engine.layout import lay_out
 from evrp.methods.contract import Context, Options
 from evrp.network.graph import build_network
 from evrp.results.build import build_plan
 from evrp.run.replay import network_for
-from evrp.uncertain import hedge, reroute, tuning
-from evrp.uncertain.demands import Demands, orders_of, with_demand
+from evrp.uncertain import Demands, reroute, tuning
+from evrp.uncertain.antithetic import Mirror
+from evrp.uncertain.demands import entries_of, with_demand
+from evrp.uncertain.relaxation import TwoStageRelaxation
 
 QUICK = Options(effort=0.3)
+
+
+def hedge(network, scenarios, *rest):
+    return uncertain.hedge(network, Demands.of(scenarios), *rest)
 
 
 @cache
@@ -40,7 +47,7 @@ def days(count, seed=0, **swings):
 
 
 def scaled(network, factor):
-    *where, containers = orders_of(network)
+    *where, containers = entries_of(network)
     return with_demand(network, [*where, containers * factor])
 
 
@@ -82,8 +89,8 @@ def test_hedging_beats_the_forecast_on_fresh_days_and_its_costs_are_a_replays():
     assert hedged.lower_bound >= 0.97 * hedged.expected_cost
     assert mean_cost(vehicles, fresh) < 0.98 * mean_cost(solved().decisions.vehicles, fresh)
     replayed = reroute(scenarios[3], vehicles, Options(), Context()).decisions
-    assert hedged.costs[3] == replayed.cost(scenarios[3])
-    assert np.array_equal(hedged.on_demand[3], replayed.on_demand(scenarios[3]))
+    assert hedged.recourse.costs[3] == replayed.cost(scenarios[3])
+    assert np.array_equal(hedged.recourse.hired.toarray()[3], replayed.on_demand(scenarios[3]).sum(axis=0))
 
 
 def test_the_result_repeats_on_any_number_of_workers():
@@ -92,11 +99,12 @@ def test_the_result_repeats_on_any_number_of_workers():
 
     network, scenarios = town()[1], days(10)
     one, two = (
-        hedge(network, scenarios, QUICK, each) for each in (Context(), Context(threads=2, map=backwards))
+        hedge(network, scenarios, QUICK, *each)
+        for each in ([Context()], [Context(threads=2, map=backwards), 3])
     )
     assert np.array_equal(one.outcome.decisions.vehicles, two.outcome.decisions.vehicles)
     assert np.array_equal(one.outcome.decisions.flow, two.outcome.decisions.flow)
-    assert (one.costs.tolist(), one.lower_bound) == (two.costs.tolist(), two.lower_bound)
+    assert (one.recourse.costs.tolist(), one.lower_bound) == (two.recourse.costs.tolist(), two.lower_bound)
 
 
 def test_a_start_is_never_made_worse():
@@ -118,24 +126,54 @@ def test_scarce_vehicles_keep_the_fleet_rules(cyclic):
 def test_a_missed_deadline_still_gives_a_plan_and_every_cost(left):
     city, network = town()
     scenarios, late = days(10), Context(seconds_left=lambda: left, map=lambda _, items: [None] * len(items))
-    hedged = hedge(network, scenarios, Options(), late)
+    hedged = hedge(network, scenarios, Options(), late, 2)
     assert build_plan(city, network, hedged.outcome, Options(), 0.0).summary["status"] == "time limit"
-    for day, cost in zip(scenarios, hedged.costs, strict=True):
+    for day, cost in zip(scenarios, hedged.recourse.costs, strict=True):
         assert cost >= reroute(day, hedged.outcome.decisions.vehicles, QUICK, Context()).lower_bound - 1e-6
 
 
-def test_the_forecast_is_trusted_only_if_the_scenarios_agree_with_it():
-    network, scenarios = town()[1], days(20)
-    assert Demands(network, scenarios).trust() == 1
-    assert Demands(scaled(network, 2), scenarios).trust() < tuning.LEAST_TRUST
-    assert Demands(days(1, seed=5)[0], scenarios).trust() < tuning.LEAST_TRUST  # one past day is no forecast
+def test_scenarios_move_to_the_forecast_only_if_they_agree_with_it():
+    network, scenarios = town()[1], Demands.of(days(20))
+    assert Mirror(network, scenarios).shrinkage() == 1
+    assert Mirror(scaled(network, 2), scenarios).shrinkage() < tuning.LEAST_SHRINKAGE
+    assert Mirror(days(1, seed=5)[0], scenarios).shrinkage() < tuning.LEAST_SHRINKAGE  # a day is no forecast
+    rush = [*days(19), scaled(network, 30)]
+    assert Mirror(network, Demands.of(rush, [1] * 19 + [0])).shrinkage() == 1
 
 
-def test_steadied_scenarios_have_the_forecasts_mean_and_keep_a_long_tail():
-    network, scenarios = town()[1], days(20)
-    steadied = Demands(network, Demands(network, scenarios).steadied(1, 0))
-    assert np.array_equal(steadied.table[:20], Demands(network, scenarios).table)
-    assert abs(steadied.table.mean(axis=0) - steadied.forecast).max() < 0.3
-    with_a_rush = [*scenarios[1:], scaled(network, 4)]
-    twins = Demands(network, with_a_rush).steadied(1, 0)[20:]
-    assert twins[-1].demand.sum() > 2 * network.demand.sum()
+@pytest.mark.parametrize("chances", [None, [1, 3] * 10])
+def test_with_their_images_scenarios_have_the_forecasts_mean(chances):
+    network, given = town()[1], Mirror(town()[1], Demands.of(days(20), chances))
+    doubled = Mirror(network, given.doubled(1, 0))
+    assert np.array_equal(doubled.table[:20], given.table)
+    assert doubled.weights.tolist() == ([0.5, 1.5] if chances else [1, 1]) * 20
+    assert abs(np.average(doubled.table, axis=0, weights=doubled.weights) - doubled.forecast).max() < 0.3
+
+
+def test_images_keep_a_long_tail():
+    network = town()[1]
+    doubled = Mirror(network, Demands.of([*days(20)[1:], scaled(network, 4)])).doubled(1, 0)
+    assert doubled.scenario(39).demand.sum() > 2 * network.demand.sum()
+
+
+def test_a_round_in_pieces_gives_the_same_bits_and_can_be_stopped_between_them(monkeypatch):
+    def after_a_round(stop):
+        relaxation = TwoStageRelaxation(Demands.of(days(2)), lay_out(town()[1]))
+        return relaxation.advance(1.0, stop), relaxation.point
+
+    _, at_once = after_a_round(lambda: False)
+    monkeypatch.setattr(tuning, "UPDATES_PER_CALL", 1)
+    looks = []
+    whole, in_pieces = after_a_round(lambda: looks.append(1))
+    assert whole and len(looks) == tuning.ITERATIONS - 1 and all(map(np.array_equal, at_once, in_pieces))
+    whole, stopped = after_a_round(lambda: True)
+    assert not whole and min(stopped.flow.min(), stopped.price.min(), stopped.cut_price.min()) >= 0
+
+
+def test_scenarios_that_miss_their_turn_are_routed_from_the_fractional_flows(monkeypatch):
+    network, scenarios = town()[1], days(3)
+    monkeypatch.setattr(tuning, "LARGE_COLUMNS", 0)
+    monkeypatch.setattr(tuning, "TINY_COLUMNS", 0)
+    hurried = hedge(network, scenarios, replace(QUICK, gap=0.5), Context(map=lambda _, items: []), 1)
+    full = mean_cost(hurried.outcome.decisions.vehicles, scenarios)
+    assert hurried.outcome.status == "time limit" and hurried.expected_cost == pytest.approx(full, rel=0.02)

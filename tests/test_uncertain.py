@@ -138,7 +138,9 @@ def test_a_hedged_plan_opens_again_whole_and_shows_itself_in_the_users_units(hed
     )
     histogram, hubs, arcs = outlook.plot().axes
     assert histogram.get_xlabel() == "Cost (<€>)" and sum(bar.get_height() for bar in histogram.patches) == 3
-    assert [ax.texts[0].get_text() for ax in (hubs, arcs)] == ["G, for <€>133.33", "G>007, for <€>133.33"]
+    assert [ax.texts[0].get_text() for ax in (hubs, arcs)] == [
+        f"{name}, for <€>133.33 (33%)" for name in ("G", "G>007")
+    ]
     assert again.outlook.plot().axes[1].get_title() == "No hub runs short"
 
 

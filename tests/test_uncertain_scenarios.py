@@ -78,7 +78,7 @@ def test_saving_spares_another_table(tmp_path):
         (LONG + "a,2026-03-02,G,A,1\n", "--starting 2026-03-02"),
         (LONG + "a,1,G,A,-1\n", "row 2, column containers"),
         (LONG + "a,1,G,A,1\n,1,G,A,1\n", "row 3, column scenario: the cell is blank"),
-        (LONG + "a,1,A,G,1\n", "from a gateway to an access hub"),
+        (LONG + "a,1,A,007,1\n", "from a gateway to an access hub"),
         (LONG + "a,1,G,A,1\nSource: ERP,,,,\n", "row 3, column scenario: it stands alone"),
         (LONG, "there are no scenarios"),
         ("period,origin,destination,containers\n1,G,A,1\n", "no column scenario.*--history"),

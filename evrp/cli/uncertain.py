@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 import evrp
 from evrp.cli import solve
 from evrp.cli.common import Command, few_collections, whole
-from evrp.cli.reading import add_instance, add_reading, read_instance
+from evrp.cli.reading import add_columns, add_instance, add_reading, read_instance
 from evrp.errors import InputError
 
 if TYPE_CHECKING:
     from evrp import Instance, Plan, Scenarios
 
-_READER = ("decimal", "date_order", "encoding")
+_READER = ("columns", "values", "sheet", "load_unit", "skip_bad_rows", "decimal", "date_order", "encoding")
 _SAMPLER = ("count", "seed", "gateway", "cell", "day", "poisson")
 _COUNT = 20
+_LEAST_SECONDS = 0.001  # if reading used all the time, every scenario is still routed plainly
 
 
 def register(command: Command) -> None:
@@ -26,13 +27,16 @@ def register(command: Command) -> None:
     add_instance(draw)
     add = draw.add_argument
     add("--out", required=True, metavar="SCENARIOS", help="a CSV file that is new or holds scenarios")
-    add("--history", metavar="DEMAND", help="past demand: each day is a scenario, and none is drawn")
+    add(
+        "--history", metavar="DEMAND", help="past demand or orders: each day is a scenario, and none is drawn"
+    )
     add("--count", type=whole(1), metavar="N", help=f"how many to draw (default {_COUNT})")
     add("--seed", type=whole(0), metavar="N", help="seed of the draws (default 0)")
     add("--gateway", type=float, metavar="FRACTION", help="each gateway's daily swing (default 0.2)")
     add("--cell", type=float, metavar="FRACTION", help="each cell's daily swing (default 0.2)")
     add("--day", type=float, metavar="FRACTION", help="the whole city's daily swing (default 0)")
     add("--no-poisson", dest="poisson", action="store_const", const=False, help="swings alone")
+    _add_layout(draw)
 
     hedge = command("hedge", _hedge, "choose the services that cost least over scenarios, and save the plan")
     solve.add_options(hedge, methods="certified (the default) or exact")
@@ -47,25 +51,37 @@ def register(command: Command) -> None:
     replay = command("replay", _replay, "keep a plan's services, meet another demand, and save that plan")
     _add_plan(replay)
     add = replay.add_argument
-    add("demand", metavar="DEMAND", help="a demand table for the plan's periods")
+    add("demand", metavar="DEMAND", help="a demand table, a list of orders or another instance")
     add("--out", required=True, metavar="PLAN2", help="a folder that is new, empty or holds an earlier plan")
-    add("--time-limit", type=solve.seconds, metavar="SECONDS", help="wall time for the whole command")
     _add_starting(replay)
+    _add_layout(replay)
 
 
 def _add_plan(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("plan", metavar="PLAN", help="a saved plan's folder")
     add("--gap", type=float, metavar="FRACTION", help="stop routing at this proven gap, such as 0.01")
+    add("--time-limit", type=solve.seconds, metavar="SECONDS", help="wall time for the whole command")
     add("--effort", type=float, metavar="FACTOR", help="scale the routing's work limits (default 1)")
     add("--workers", type=int, metavar="N", help="cores to use (default: all)")
     add_reading(parser, places=False)
 
 
 def _add_scenarios(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenarios", metavar="SCENARIOS", help="a demand table with a scenario column")
+    about = "a demand table or a list of orders, with a scenario column and perhaps a probability column"
+    parser.add_argument("scenarios", metavar="SCENARIOS", help=about)
     parser.add_argument("--history", action="store_true", help="it is past demand: each day is a scenario")
     _add_starting(parser)
+    _add_layout(parser)
+
+
+def _add_layout(parser: argparse.ArgumentParser) -> None:
+    add_columns(parser)
+    add = parser.add_argument
+    add("--load-unit", metavar="UNIT", help="kg, lb, m3 and so on, for orders whose column states no unit")
+    add(
+        "--skip-bad-rows", action="store_true", help="leave out orders that cannot be planned, with a warning"
+    )
 
 
 def _add_starting(parser: argparse.ArgumentParser) -> None:
@@ -110,6 +126,8 @@ def _read_scenarios(chosen: argparse.Namespace, instance: "Instance") -> "Scenar
 def _scenarios(chosen: argparse.Namespace) -> None:
     instance, sampler = read_instance(chosen), _given(chosen, *_SAMPLER)
     if chosen.history is None:
+        if chosen.columns or chosen.sheet:
+            raise InputError("--column and --sheet say how to read a history: add --history FILE")
         scenarios = evrp.sample_scenarios(instance, sampler.pop("count", _COUNT), **sampler)
     elif sampler:
         raise InputError(f"--history draws nothing, so it takes no option for the {next(iter(sampler))}")
@@ -125,6 +143,7 @@ def _hedge(chosen: argparse.Namespace) -> None:
 
 @few_collections()
 def _judge(chosen: argparse.Namespace) -> None:
+    began = time.monotonic()
     from evrp.files.store.scenarios import refuse_other_table, write_table
 
     start = "scenario,containers,cost,"
@@ -132,7 +151,10 @@ def _judge(chosen: argparse.Namespace) -> None:
         refuse_other_table(chosen.out, start)
     plan = _read_plan(chosen)
     options = _given(chosen, "gap", "effort", "workers", "scheduler")
-    outlook = evrp.judge(plan, _read_scenarios(chosen, plan.instance), **options)
+    scenarios = _read_scenarios(chosen, replace(plan.instance, routes=plan.routes))
+    if chosen.time_limit is not None:
+        options["time_limit"] = max(chosen.time_limit - (time.monotonic() - began), _LEAST_SECONDS)
+    outlook = evrp.judge(plan, scenarios, **options)
     print(outlook)
     if chosen.out is not None:
         write_table(outlook.table, chosen.out, start)

@@ -1,16 +1,17 @@
 """How one set of services fares over many scenarios."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from evrp.errors import InputError
-from evrp.network.distances import Floats, Ints
+from evrp.network.distances import Floats
 from evrp.network.graph import Network
+from evrp.network.portable import settle
 from evrp.network.units import Units
 from evrp.show import outlook as display
 
@@ -30,28 +31,29 @@ class Outlook:
     units: Units
 
     @classmethod
-    def of(
-        cls, network: Network, figures: dict[str, Sequence[Any] | Floats], hired: Ints, units: Units
-    ) -> Self:
+    def of(cls, network: Network, figures: dict[str, Any], hired: sparse.csr_array, units: Units) -> Self:
         """From columns of `table`, and the containers sent on demand by (scenario, arc)."""
         spent, hub = hired * network.on_demand_cost, np.array(network.hub, object)
-        leaves = [pd.DataFrame(amounts.T).groupby(network.tail).sum().T for amounts in (hired, spent)]
+        table = pd.DataFrame(figures)
+        table = table.assign(on_demand_containers=hired.sum(axis=1), on_demand_cost=spent.sum(axis=1))
+        if "probability" in table:
+            table["probability"] = table.pop("probability")  # last, so that the others keep their places
+        arcs, weights = np.arange(len(network.tail)), _weights(table)
+        leaving = sparse.csr_array((np.ones(len(arcs)), (arcs, network.tail)), (len(arcs), len(hub)))
+        ends = {"origin": hub[network.tail], "destination": hub[network.head]}
         tables = {
-            "table": pd.DataFrame(figures).assign(
-                on_demand_containers=hired.sum(axis=1), on_demand_cost=spent.sum(axis=1)
-            ),
-            "short_hubs": _shortages({"hub": hub[leaves[0].columns]}, *(one.to_numpy() for one in leaves)),
-            "short_arcs": _shortages(
-                {"origin": hub[network.tail], "destination": hub[network.head]}, hired, spent
-            ),
+            "table": table,
+            "short_hubs": _shortages({"hub": hub}, hired @ leaving, spent @ leaving, weights),
+            "short_arcs": _shortages(ends, hired, spent, weights),
         }
-        return cls({name: table.to_dict("list") for name, table in tables.items()}, units)
+        return cls({name: each.to_dict("list") for name, each in tables.items()}, units)
 
     @property
     def table(self) -> pd.DataFrame:
         """`scenario, containers, cost, on_demand_containers, on_demand_cost`, one row a scenario.
 
         From `evrp.judge` it also has `routing_lower_bound`: no routing on these services costs less.
+        It has `probability` if the scenarios do.
         """
         return pd.DataFrame(self.record["table"])
 
@@ -61,42 +63,79 @@ class Outlook:
         return self.table.set_index("scenario")["cost"]
 
     @property
+    def probabilities(self) -> pd.Series:
+        """By scenario. They add up to 1."""
+        weights = _weights(self.table)
+        return pd.Series(weights / weights.sum(), self.costs.index, name="probability")
+
+    def expected(self, column: str) -> float:
+        """The mean of a column of `table`, by the scenarios' probabilities."""
+        table = self.table
+        return float(np.average(table[column], weights=_weights(table)))
+
+    @property
     def expected_cost(self) -> float:
-        """The mean of `costs`."""
-        return float(self.costs.mean())
+        """The mean of `costs`, by the scenarios' probabilities."""
+        return self.expected("cost")
+
+    def quantile(self, share: float) -> float:
+        """The least cost that is not exceeded with a probability of `share`.
+
+        Between equally likely scenarios, which are taken for a sample, it is interpolated.
+        """
+        if not 0 <= share <= 1:
+            raise InputError(f"share is {share!r}: use a fraction from 0 to 1, such as 0.9")
+        costs, weights = self._ranked()
+        if weights.min() == weights.max():
+            return float(np.quantile(costs, share))
+        reached = weights.cumsum()
+        return float(costs[np.searchsorted(reached, share * reached[-1] * (1 - 1e-12))])
 
     def tail_cost(self, share: float = 0.1) -> float:
-        """The mean cost in the dearest `share` of the scenarios (CVaR). One on the edge counts in part."""
+        """The mean cost in the dearest `share` of the probability (CVaR). A scenario may count in part."""
         if not 0 < share <= 1:
             raise InputError(f"share is {share!r}: use a fraction above 0 and up to 1, such as 0.1")
-        costs = np.sort(self.costs)[::-1]
-        return float(np.average(costs, weights=(share * len(costs) - np.arange(len(costs))).clip(0, 1)))
+        costs, weights = (column[::-1] for column in self._ranked())
+        dearer = weights.cumsum() - weights
+        return float(np.average(costs, weights=(share * weights.sum() - dearer).clip(0, weights)))
+
+    def _ranked(self) -> tuple[Floats, Floats]:
+        """The costs and weights of the scenarios that may come, cheapest first."""
+        table = self.table.sort_values("cost", kind="stable")
+        weights = _weights(table)
+        return table["cost"].to_numpy()[weights > 0], weights[weights > 0]
 
     def margin(self, other: "Outlook | None" = None) -> float:
         """Half the 95% confidence interval of the expected cost, or of its difference from `other`'s.
 
-        It holds for scenarios drawn independently, which the plan was not made for. With one, it is infinite.
+        It holds for scenarios drawn independently, which the plan was not made for. Unequal probabilities
+        make a sample count for fewer (Kish's effective size). With fewer than two, the margin is infinite.
         """
         from scipy.special import stdtrit
 
-        if other is not None and not self.table.iloc[:, :2].equals(other.table.iloc[:, :2]):
+        if other is not None and not (
+            self.table.iloc[:, :2].equals(other.table.iloc[:, :2])
+            and np.allclose(self.probabilities, other.probabilities, rtol=1e-9, atol=0)
+        ):
             raise InputError("two outlooks compare only on the same scenarios: judge both plans on one set")
-        costs = self.costs - (0 if other is None else other.costs)
-        count = len(costs)
-        return float(stdtrit(count - 1, 0.975) * costs.std() / math.sqrt(count)) if count > 1 else math.inf
+        costs, weights = (self.costs - (0 if other is None else other.costs)).to_numpy(), _weights(self.table)
+        if (size := weights.sum() * weights.sum() / (weights * weights).sum()) < 2:
+            return math.inf
+        errors = (costs - np.average(costs, weights=weights)) * weights / weights.sum()
+        return settle(stdtrit(size - 1, 0.975)) * math.sqrt((errors * errors).sum() * size / (size - 1))
 
     @property
     def short_arcs(self) -> pd.DataFrame:
-        """`origin, destination, share, containers, cost`: where containers go on demand, most often first.
+        """`origin, destination, share, containers, cost`: where containers go on demand, dearest first.
 
-        `share` is that of the scenarios in which any do. The amounts are means over all the scenarios.
+        `share` is the probability that any do. The amounts are means over all the scenarios.
         """
-        return pd.DataFrame(self.record["short_arcs"])
+        return _dearest_first(self.record["short_arcs"])
 
     @property
     def short_hubs(self) -> pd.DataFrame:
         """`hub, share, containers, cost`: the same for all the arcs that leave a hub."""
-        return pd.DataFrame(self.record["short_hubs"])
+        return _dearest_first(self.record["short_hubs"])
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """The distribution of cost, beside the hubs and arcs that run short. On `ax`, the first alone."""
@@ -111,7 +150,21 @@ class Outlook:
         return display.as_html(self)
 
 
-def _shortages(places: dict[str, Any], hired: Ints, spent: Floats) -> pd.DataFrame:
-    means = {"share": (hired > 0).mean(axis=0), "containers": hired.mean(axis=0), "cost": spent.mean(axis=0)}
-    table = pd.DataFrame(places | means)
-    return table[table["share"] > 0].sort_values(["share", "cost"], ascending=False, kind="stable")
+def _weights(table: pd.DataFrame) -> Floats:
+    """In proportion to the probabilities, and exactly 1 if those are equal."""
+    if "probability" not in table or table["probability"].nunique() == 1:
+        return np.ones(len(table))
+    return table["probability"].to_numpy(float)
+
+
+def _shortages(
+    places: dict[str, Any], hired: sparse.sparray, spent: sparse.sparray, weights: Floats
+) -> pd.DataFrame:
+    amounts = {"share": hired > 0, "containers": hired, "cost": spent}
+    table = pd.DataFrame(places | {name: weights @ each / weights.sum() for name, each in amounts.items()})
+    return _dearest_first(table[table["share"] > 0].assign(share=lambda rows: rows["share"].clip(upper=1)))
+
+
+def _dearest_first(columns: Any) -> pd.DataFrame:
+    table = pd.DataFrame(columns)
+    return table.sort_values(["cost", "share"], ascending=False, kind="stable", ignore_index=True)

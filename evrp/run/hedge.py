@@ -1,42 +1,45 @@
 """Services chosen once for many scenarios, as an ordinary checked plan."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from hashlib import sha256
+from typing import Any
 
 from evrp.errors import InputError
-from evrp.files.store.scenarios import Source, as_scenarios, warnings_in
+from evrp.files.store.csv_text import csv_text
+from evrp.files.store.scenarios import Columns, Source, as_scenarios, warnings_in
 from evrp.methods.contract import Context, Options, Outcome
 from evrp.network.graph import Network
 from evrp.network.instance import Instance
 from evrp.results.build import build_plan
-from evrp.results.outlook import Outlook
 from evrp.results.plan import Plan
 from evrp.results.scenarios import Scenarios
 from evrp.run.goal import Goal
-from evrp.run.options import Listing
+from evrp.run.options import Listing, checked
 from evrp.run.record import Clock
-from evrp.run.replay import add_bound, network_for
+from evrp.run.replay import Numbered, add_bound, hurry_warnings, kept_aboard, outlook_of
 from evrp.run.solve import run
 
-if TYPE_CHECKING:
-    from evrp.uncertain import Hedged
-
 _METHODS = ("certified", "exact")
+_LEAST_SECONDS = 0.001  # if reading used all the time, there is still a first plan
 
 
 def hedge(
     instance: Instance,
     scenarios: Scenarios | Source,
     *,
+    history: bool = False,
+    columns: Columns = None,
+    sheet: str | None = None,
     max_stops: int | None = None,
     start: Plan | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     **options: Any,
 ) -> Plan:
-    """Choose the services that cost least on average, when containers are routed anew in each scenario.
+    """Choose the services of least expected cost, when containers are routed anew in each scenario.
 
     scenarios: from `evrp.sample_scenarios` or `evrp.read_scenarios`, or what the latter reads.
+    history, columns, sheet: as in `evrp.read_scenarios`.
     The options are those of `evrp.solve`. The method is "certified" or "exact", `gap` is that of the
     expected cost, and the services of a `start` are a candidate.
 
@@ -48,29 +51,40 @@ def hedge(
     chosen = Options(**options)
     if chosen.method not in _METHODS:
         raise InputError(f"method {chosen.method!r} cannot hedge: use {' or '.join(_METHODS)}")
-    goal = _Hedging(instance, as_scenarios(scenarios, instance))
-    return run(goal, instance, chosen, max_stops, start, workers, scheduler)
-
-
-@dataclass(frozen=True)
-class _Answer:
-    """What a run takes for decisions."""
-
-    hedged: "Hedged"
-
-    def cost(self, network: Network) -> float:
-        return self.hedged.expected_cost
+    chosen = checked(chosen, start is not None)
+    limit, clock = chosen.time_limit, Clock(chosen.time_limit)
+    scenarios = as_scenarios(scenarios, instance, history=history, columns=columns, sheet=sheet)
+    fingerprint = sha256(csv_text(scenarios.table).encode()).hexdigest()  # `Scenarios.fingerprint`, sooner
+    goal = _Hedging(scenarios, fingerprint, Numbered.of(scenarios, instance), bool(scheduler))
+    if limit is not None:
+        chosen = replace(chosen, time_limit=max(clock.seconds_left(), _LEAST_SECONDS))
+    plan: Plan = run(goal, instance, chosen, max_stops, start, workers, scheduler)
+    if plan.summary["options"]["time_limit"] is not None:
+        plan.summary["options"]["time_limit"] = limit
+    return plan
 
 
 @dataclass(frozen=True)
 class _Hedging(Goal):
-    instance: Instance
     scenarios: Scenarios
+    fingerprint: str
+    numbered: Numbered
+    on_a_cluster: bool
 
     keeps_start = False
 
     def listing(self, options: Options) -> Listing:
-        return Listing(__name__, spreads=True, interruptible=options.method != "exact", extras={"goal": self})
+        """Under a time limit the method runs in one worker, which can be ended whatever it is doing."""
+        spreads = options.time_limit is None or self.on_a_cluster
+        interruptible = options.method != "exact"
+        return Listing(
+            __name__, spreads=spreads, interruptible=interruptible, extras={"numbered": self.numbered}
+        )
+
+    def floor(self, network: Network, options: Options) -> Any:
+        from evrp.uncertain import hedge_plainly
+
+        return hedge_plainly(network, self.numbered.on(network), options)
 
     def finish(
         self,
@@ -85,25 +99,23 @@ class _Hedging(Goal):
         max_stops: int | None,
         warnings: list[str],
     ) -> Plan:
-        hedged, warnings = outcome.decisions.hedged, warnings + warnings_in(self.scenarios.notes)
+        hedged = outcome.decisions
+        warnings = warnings + warnings_in(self.scenarios.notes) + hurry_warnings(hedged.recourse)
         extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": warnings}
-        own = replace(hedged.outcome, status=outcome.status)
+        decisions = kept_aboard(network, options, hedged.outcome.decisions, clock)
+        own = replace(hedged.outcome, decisions=decisions, status=outcome.status)
         plan = build_plan(instance, network, own, options, clock.elapsed(), **extras)
-        figures = self.scenarios.sizes() | {"cost": hedged.costs}
-        outlook = Outlook.of(network, figures, hedged.on_demand.sum(axis=1), instance.units)
+        outlook = outlook_of(self.scenarios, instance, network, hedged.recourse)
         plan.summary["expected_cost"] = outlook.expected_cost
-        add_bound(plan.summary, "expected", outlook.expected_cost, hedged.lower_bound)
-        plan.summary.update(scenarios_hash=self.scenarios.fingerprint(), outlook=outlook.record)
+        add_bound(plan.summary, "expected", outlook.expected_cost, outcome.lower_bound)
+        plan.summary.update(scenarios_hash=self.fingerprint, outlook=outlook.record)
         return plan
 
 
 def solve(
-    network: Network, options: Options, context: Context, workers: int = 1, *, goal: _Hedging
+    network: Network, options: Options, context: Context, workers: int = 0, *, numbered: Numbered
 ) -> Outcome:
-    """Hedging as a method. It runs in the caller's process, and its scenarios go through `context.map`."""
+    """Hedging as a method. With `workers`, its scenarios are routed through `context.map`."""
     from evrp import uncertain
 
-    networks = [network_for(network, goal.instance, demand) for demand in goal.scenarios]
-    hedged = uncertain.hedge(network, networks, options, context)
-    answer: Any = _Answer(hedged)
-    return Outcome(answer, hedged.lower_bound, hedged.outcome.status)
+    return uncertain.hedge(network, numbered.on(network), options, context, workers).for_a_run()

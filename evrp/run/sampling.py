@@ -30,7 +30,8 @@ def sample_scenarios(
 
     gateway, cell, day: how much the demand of each gateway, of each cell and of the whole city swings from
         day to day, as a standard deviation over the mean (0.2 is 20%). The three are independent and
-        log-normal, and multiply. Without local hubs, an area stands for a cell.
+        log-normal, and multiply. Without local hubs, an area stands for a cell. Pickups swing with the
+        deliveries of their gateway and of their cell.
     poisson: whether each row is then a Poisson count. If not, it is rounded up or down without bias.
     """
     swings = {"gateway": gateway, "cell": cell, "day": day}
@@ -39,7 +40,10 @@ def sample_scenarios(
     limits.refuse_above(count * len(demand), MAX_ROWS, "rows of scenarios", "draw fewer, or cut the horizon")
     days = _days(instance)[pd.Index(instance.periods).get_indexer(pd.Index(demand["period"]))]
     cells = hubs["area" if instance.two_tier else "cell"]
-    groups = [demand["origin"], demand["destination"].map(cells), pd.Series("", demand.index)]
+    origin, destination = demand["origin"], demand["destination"]
+    pickup = origin.map(hubs["tier"]) == "access"
+    gateways, access_hubs = origin.mask(pickup, destination), destination.mask(pickup, origin)
+    groups = [gateways, access_hubs.map(cells), pd.Series("", demand.index)]
     members = [group.groupby([days, group]).ngroup().to_numpy() for group in groups]
 
     def draw(number: int) -> Ints:
@@ -66,7 +70,7 @@ def _days(instance: Instance) -> Ints:
 
 
 def _factors(random: np.random.Generator, swing: float, count: int) -> Floats:
-    """Log-normal with a mean of 1. They are rounded, so that a last digit of `exp` changes no count."""
+    """Log-normal with a mean of 1. They are rounded, so no processor's own last bit changes a count."""
     sigma = math.sqrt(math.log1p(swing**2))
     return np.exp(sigma * random.standard_normal(count) - sigma**2 / 2).round(6)
 

@@ -1,6 +1,21 @@
-"""Services that are booked before demand is known. docs/hedging-method.md explains the method."""
+"""Two-stage planning: services are booked before demand is known, and containers are routed after.
 
-from evrp.uncertain.hedging import Hedged, hedge
-from evrp.uncertain.routing import reroute
+docs/hedging-method.md explains the method.
+"""
 
-__all__ = ["Hedged", "hedge", "reroute"]
+from evrp.uncertain.demands import Demands, same_demand
+from evrp.uncertain.hedging import Hedged, hedge, hedge_plainly
+from evrp.uncertain.recourse import Recourse, route_scenarios
+from evrp.uncertain.routing import is_compiled, reroute
+
+__all__ = [
+    "Demands",
+    "Hedged",
+    "Recourse",
+    "hedge",
+    "hedge_plainly",
+    "is_compiled",
+    "reroute",
+    "route_scenarios",
+    "same_demand",
+]

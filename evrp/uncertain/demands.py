@@ -1,86 +1,144 @@
-"""Demands made from the scenarios, for services that should also suit the days that they leave out."""
+"""The demand of many scenarios on one network, as a sparse matrix, so that no step loops over them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from evrp.engine.kernel import Array
+from evrp.methods.start import all_on_demand
 from evrp.network.graph import Network
-from evrp.uncertain import tuning
 
 _FIELDS = "demand_period", "demand_origin", "demand_destination", "demand"
 
 
-def with_demand(network: Network, orders: Sequence[Array]) -> Network:
-    """`orders` are the periods, origins, destinations and containers, sorted as a network's are."""
-    kept = orders[-1] > 0
-    return replace(network, **{name: column[kept] for name, column in zip(_FIELDS, orders, strict=True)})  # type: ignore[arg-type]
-
-
-def orders_of(network: Network) -> list[Array]:
+def entries_of(network: Network) -> list[Array]:
+    """The periods, origins, destinations and containers of its demand."""
     return [getattr(network, name) for name in _FIELDS]
 
 
-class Demands:
-    """The `forecast` by order and the `table` by (scenario, order), over every order that any of them has."""
+def with_demand(network: Network, entries: Sequence[Array]) -> Network:
+    """`entries` are as `entries_of` gives them, in the same order. Those with no containers are dropped."""
+    kept = entries[-1] > 0
+    return replace(network, **{name: column[kept] for name, column in zip(_FIELDS, entries, strict=True)})  # type: ignore[arg-type]
 
-    def __init__(self, network: Network, scenarios: Sequence[Network]) -> None:
-        self.network, every = network, [network, *scenarios]
-        shape = network.periods, len(network.hub), len(network.hub)
-        keys = [np.ravel_multi_index(orders_of(each)[:3], shape) for each in every]
-        known = np.unique(np.concatenate(keys))
-        self.orders = np.unravel_index(known, shape)
-        table = np.zeros((len(every), len(known)))
-        for row, key, each in zip(table, keys, every, strict=True):
-            row[np.searchsorted(known, key)] = each.demand
-        self.forecast, self.table = table[0], table[1:]
+
+def same_demand(one: Network, other: Network) -> bool:
+    return all(map(np.array_equal, entries_of(one), entries_of(other)))
+
+
+def summed_by(table: Array, group: Array, groups: int | None = None) -> Array:
+    """The sums of a dense or sparse table's columns within each group."""
+    shape = len(group), group.max(initial=0) + 1 if groups is None else groups
+    return table @ sparse.csr_array((np.ones(len(group), np.int64), (np.arange(len(group)), group)), shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    network: Network  # has every demand entry of any scenario, each with its largest amount
+    table: sparse.csr_array  # containers by (scenario, entry)
+    weights: Array  # probabilities times the number of scenarios: exactly 1 if all are equally likely
+
+    @classmethod
+    def listed(
+        cls, network: Network, scenario: Array, entries: Sequence[Array], probabilities: Array
+    ) -> Self:
+        """From a list of entries in any order, each with the number of its scenario."""
+        shape, kept = (network.periods, len(network.hub), len(network.hub)), entries[-1] > 0
+        keys, column = np.unique(np.ravel_multi_index(entries[:3], shape)[kept], return_inverse=True)
+        table = sparse.csr_array(
+            (entries[-1][kept], (scenario[kept], column)), (len(probabilities), len(keys))
+        )
+        largest = np.zeros(len(keys), np.int64)
+        np.maximum.at(largest, table.indices, table.data)
+        equal = probabilities.min() == probabilities.max()
+        weights = np.ones(len(probabilities)) if equal else probabilities / probabilities.mean()
+        return cls(with_demand(network, [*np.unravel_index(keys, shape), largest]), table, weights)
+
+    @classmethod
+    def of(cls, scenarios: Sequence[Network], probabilities: Sequence[float] | None = None) -> Self:
+        """From networks that differ in their demand alone."""
+        scenario = np.arange(len(scenarios)).repeat([len(each.demand) for each in scenarios])
+        entries = [np.concatenate(parts) for parts in zip(*map(entries_of, scenarios), strict=True)]
+        chances = np.ones(len(scenarios)) if probabilities is None else np.array(probabilities)
+        return cls.listed(scenarios[0], scenario, entries, chances)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def scenario(self, number: int) -> Network:
+        row = slice(*self.table.indptr[number : number + 2])
+        places = (column[self.table.indices[row]] for column in entries_of(self.network)[:3])
+        return with_demand(self.network, [*places, self.table.data[row]])
+
+    def take(self, numbers: Array, probabilities: Array | None = None) -> Self:
+        """Some of the scenarios, equally likely unless `probabilities` are given."""
+        rows = self.table[numbers].tocoo()
+        places = (column[rows.col] for column in entries_of(self.network)[:3])
+        chances = np.ones(len(numbers)) if probabilities is None else probabilities
+        return self.listed(self.network, rows.row, [*places, rows.data], chances)
+
+    def sample(self, count: int) -> Self:
+        """At most `count` scenarios that stand for all: a systematic sample in order of volume."""
+        if count >= len(self):
+            return self
+        order = np.argsort(self.table.sum(axis=1), kind="stable")
+        reached = self.weights[order].cumsum()
+        drawn = order[np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])]
+        return self.take(*np.unique(drawn, return_counts=True))
+
+    @property
+    def alike(self) -> bool:
+        """Whether every scenario has the same demand."""
+        full = self.table.nnz == len(self) * len(self.network.demand)
+        return full and np.array_equal(self.table.data, self.network.demand[self.table.indices])
+
+    def average(self, table: Array) -> Array:
+        """The expected row of a sparse table by scenario."""
+        return self.weights @ table / self.weights.sum()
 
     def mean(self) -> Network:
-        return self._whole(self.table.mean(axis=0, keepdims=True), np.full((1, 1), 0.5))[0]
+        """The expected demand, in whole containers."""
+        amounts = round_by_hub(self.network, self.average(self.table)[None], np.full((1, 1), 0.5))[0]
+        return with_demand(self.network, [*entries_of(self.network)[:3], amounts])
 
-    def trust(self) -> float:
-        """1 if chance explains how far the scenarios' mean is from the forecast, and less as it fails to."""
-        period, origin, destination = self.orders
-        hubs, trust = len(self.network.hub), 1.0
-        for group in (
-            0 * period,
-            period * hubs + origin,
-            period * hubs + destination,
-            np.arange(len(period)),
-        ):
-            misses = self._totals(self.table - self.forecast, group)
-            spread = (misses - misses.mean(axis=0)) / np.sqrt(len(misses) * (len(misses) - 1))
-            products = np.einsum("ij,kj->ik", spread, spread)  # has the eigenvalues of the mean's covariance
-            chance = products.trace() + tuning.DEVIATIONS * np.sqrt(2 * (products**2).sum())
-            if (found := (misses.mean(axis=0) ** 2).sum()) > chance:
-                trust = min(trust, chance / found)
-        return trust
+    @cached_property
+    def _plain_paths(self) -> tuple[Array, Array]:
+        """Pairs of an entry and an arc of its path. A commodity's cheapest paths form a tree on its root."""
+        net = self.network
+        commodity, arc = np.nonzero(all_on_demand(net).flow.any(axis=0))
+        direction = net.inbound.astype(np.int64)
+        towards_root = np.zeros((len(net.roots), len(net.hub)), np.int64)
+        towards_root[commodity, net.far[direction[commodity], arc]] = arc
+        entry, hub = np.arange(len(net.demand)), net.demand_leaf
+        entries, arcs = [entry[:0]], [entry[:0]]
+        while len(entry):
+            commodity = net.demand_commodity[entry]
+            entries.append(entry)
+            arcs.append(towards_root[commodity, hub])
+            hub = net.near[direction[commodity], arcs[-1]]
+            going = hub != net.roots[commodity]
+            entry, hub = entry[going], hub[going]
+        return np.concatenate(entries), np.concatenate(arcs)
 
-    def steadied(self, trust: float, seed: int) -> list[Network]:
-        """The scenarios and a twin of each, which takes their mean `trust` of the way to the forecast.
+    def plain_flows(self, by_commodity: bool = True) -> sparse.csr_array:
+        """Each container on its path in `all_on_demand`, whatever the services.
 
-        A twin is its scenario's mirror image. That would thin out a long tail, so if the gateways' totals
-        have one, it is a scaled copy.
+        Rows are scenarios. Columns are by (period, commodity, arc), or else by (period, arc).
         """
-        table, mean = self.table, self.table.mean(axis=0)
-        centre = mean + trust * (self.forecast - mean)
-        swings = self._totals(table - mean, self.orders[0] * len(self.network.hub) + self.orders[1])
-        skewed = abs((swings**3).mean(axis=0).sum()) > tuning.MOST_SKEW * (swings.std(axis=0) ** 3).sum()
-        twins = table if skewed else np.maximum(2 * centre - table, 0)
-        wanted, found = np.maximum(2 * centre - mean, 0), twins.mean(axis=0)
-        twins = np.where(found > 0, twins * wanted / np.where(found > 0, found, 1), wanted)
-        offsets = np.random.default_rng(seed).random((2 * len(table), 1))
-        return self._whole(np.concatenate([table, twins]), offsets)
+        net, (entry, arc) = self.network, self._plain_paths
+        commodities = len(net.roots) if by_commodity else 1
+        lane = net.demand_period[entry] * commodities + by_commodity * net.demand_commodity[entry]
+        shape = len(net.demand), net.periods * commodities * len(net.tail)
+        return self.table @ sparse.csr_array((np.ones_like(arc), (entry, lane * len(net.tail) + arc)), shape)
 
-    @staticmethod
-    def _totals(table: Array, group: Array) -> Array:
-        return table @ sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)))
 
-    def _whole(self, table: Array, offsets: Array) -> list[Network]:
-        """Rounding running totals by destination keeps each hub's demand within one container."""
-        order = np.lexsort((self.orders[2], self.orders[0]))
-        whole = np.zeros(table.shape, np.int64)
-        whole[:, order] = np.diff(np.floor(table[:, order].cumsum(axis=1) + offsets), axis=1, prepend=0)
-        return [with_demand(self.network, [*self.orders, row]) for row in whole]
+def round_by_hub(network: Network, table: Array, offsets: Array) -> Array:
+    """Whole containers by (row, entry). Rounding running totals keeps each hub's demand within one."""
+    order = np.lexsort((network.demand_leaf, network.demand_inbound, network.demand_period))
+    whole = np.zeros(table.shape, np.int64)
+    whole[:, order] = np.diff(np.floor(table[:, order].cumsum(axis=1) + offsets), axis=1, prepend=0)
+    return whole

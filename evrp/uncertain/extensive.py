@@ -1,6 +1,6 @@
 """The extensive form, for a solver: model (1)-(11) once for each scenario, all with the same vehicles."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -13,26 +13,30 @@ from evrp.model.decisions import Decisions
 from evrp.model.formulation import Formulation
 from evrp.model.job import Program, Result
 from evrp.model.program import solve_program
-from evrp.network.graph import Network
+from evrp.uncertain.demands import Demands
 
 
-def extensive_form(models: Sequence[Formulation]) -> Program:
-    """The models' columns end to end, so the first are the vehicles. The cost is the mean of theirs."""
-    vehicle_columns = int(models[0].is_vehicle.sum())
+def extensive_form(models: Sequence[Formulation], weights: Array | None = None) -> Program:
+    """The models' columns end to end, so the first are the vehicles. The cost is the mean of theirs.
+
+    weights: each model's share in that mean, times their number.
+    """
     programs = [model.program for model in models]
-    edges = np.cumsum([0, *(len(program.cost) for program in programs)])
-    first, *others = (sparse.eye_array(vehicle_columns, edges[-1], k=edge) for edge in edges[:-1])
-    alike = np.zeros(vehicle_columns * len(others))
+    widths = [len(program.cost) for program in programs]
+    copies = np.cumsum([0, *widths])[:-1, None] + np.flatnonzero(models[0].is_vehicle)
+    identity = sparse.eye_array(sum(widths), format="csr")
+    nonanticipativity = identity[copies[1:].ravel()] - identity[np.tile(copies[0], len(models) - 1)]
+    zeros = np.zeros(nonanticipativity.shape[0])
 
     def joined(name: str, *more: Array) -> Array:
         return np.concatenate([*(getattr(program, name) for program in programs), *more])
 
     apart = sparse.block_diag([program.matrix for program in programs])
     return Program(
-        cost=joined("cost") / len(models),
-        matrix=sparse.vstack([apart, *(other - first for other in others)], format="csc"),
-        row_lower=joined("row_lower", alike),
-        row_upper=joined("row_upper", alike),
+        cost=joined("cost") * (1 if weights is None else weights.repeat(widths)) / len(models),
+        matrix=sparse.vstack([apart, nonanticipativity], format="csc"),
+        row_lower=joined("row_lower", zeros),
+        row_upper=joined("row_upper", zeros),
         lower=joined("lower"),
         upper=joined("upper"),
         integer=joined("integer"),
@@ -40,22 +44,32 @@ def extensive_form(models: Sequence[Formulation]) -> Program:
 
 
 def solve_extensive(
-    scenarios: Sequence[Network], options: Options, start: Array, seconds: float, node_limit: int | None
-) -> tuple[list[Decisions], Result]:
-    """Each scenario's decisions, improving on the vehicles of `start`. The bound is on their mean cost."""
-    models = [Formulation(each, options.cyclic) for each in scenarios]
+    demands: Demands,
+    options: Options,
+    start: Array,
+    seconds_left: Callable[[], float],
+    node_limit: int | None,
+) -> tuple[list[Decisions], Result] | None:
+    """Each scenario's decisions, improving on the vehicles of `start`. The bound is on their expected cost.
+
+    None if the time is up before the model is built.
+    """
+    models, starts = [], []
+    for scenario in map(demands.scenario, range(len(demands))):
+        if seconds_left() <= 0:
+            return None
+        models.append(Formulation(scenario, options.cyclic))
+        starts.append(models[-1].values(Decisions(start, all_on_demand(scenario).flow)))
     result = solve_program(
-        extensive_form(models),
+        extensive_form(models, demands.weights),
         options.solver,
-        start=np.concatenate(
-            [each.values(Decisions(start, all_on_demand(each.network).flow)) for each in models]
-        ),
+        start=np.concatenate(starts),
         gap=options.gap or 0.0,
         node_limit=node_limit,
-        seconds=seconds,
+        seconds=seconds_left(),
         seed=options.seed,
     )
     if result.values is None or result.status == "infeasible":
         raise SolveError(f"{options.solver} calls a model with a known plan infeasible: try the other solver")
-    parts = np.split(result.values, np.cumsum([len(model.program.cost) for model in models])[:-1])
+    parts = np.split(result.values, np.cumsum([len(values) for values in starts])[:-1])
     return [model.decisions(part) for model, part in zip(models, parts, strict=True)], result

@@ -1,15 +1,16 @@
 """The first stage: the order in which services are proposed, how they are judged, and when to stop."""
 
-import time
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from evrp import engine
 from evrp.engine import tuning as engine_tuning
 from evrp.engine.crew import Crew
-from evrp.engine.kernel import Array, announcing
+from evrp.engine.kernel import Array
 from evrp.engine.layout import in_own_units, lay_out
 from evrp.engine.pacing import paced
 from evrp.errors import SolveError
@@ -17,13 +18,15 @@ from evrp.methods import exact
 from evrp.methods.contract import Context, Options, Outcome, share_of
 from evrp.methods.start import all_on_demand, first_plan
 from evrp.model.decisions import Decisions
-from evrp.model.formulation import column_count
 from evrp.network.graph import Network
 from evrp.uncertain import tuning
-from evrp.uncertain.demands import Demands, orders_of, with_demand
+from evrp.uncertain.antithetic import Mirror, effective_size
+from evrp.uncertain.bounds import hedging_bound
+from evrp.uncertain.demands import Demands, entries_of, same_demand, with_demand
 from evrp.uncertain.extensive import solve_extensive
-from evrp.uncertain.relaxation import Relaxation
-from evrp.uncertain.routing import COMPILING, reroute, status
+from evrp.uncertain.recourse import Recourse, route_plainly, route_scenarios
+from evrp.uncertain.relaxation import TwoStageRelaxation
+from evrp.uncertain.routing import reroute, status, working
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,244 +34,287 @@ class Hedged:
     """`outcome` is the services with the network's own demand on them. The rest is over the scenarios."""
 
     outcome: Outcome
-    costs: Array  # by scenario
-    on_demand: Array  # by (scenario, period, arc)
+    recourse: Recourse
+    expected_cost: float
     lower_bound: float  # on the expected cost of any services
 
-    @property
-    def expected_cost(self) -> float:
-        return float(self.costs.mean())
+    def cost(self, network: Network) -> float:
+        """A run keeps the cheapest of the decisions that it hears of, and takes this for such decisions."""
+        return self.expected_cost
+
+    def for_a_run(self) -> Outcome:
+        decisions: Any = self
+        return Outcome(decisions, self.lower_bound, self.outcome.status)
 
 
 @dataclass(frozen=True, eq=False)
-class _Services:
-    """Vehicles, and what each scenario costs with them."""
+class _Candidate:
+    """Vehicles by (period, route), what each scenario costs with them, and the expected cost."""
 
     vehicles: Array
-    costs: Array
-    on_demand: Array
+    recourse: Recourse
+    cost: float
 
     @classmethod
-    def of(cls, plans: Sequence[Decisions], scenarios: Sequence[Network]) -> "_Services":
-        costs, hired = zip(*map(_figures, plans, scenarios), strict=True)
-        return cls(plans[0].vehicles, np.array(costs), np.array(hired))
+    def of(cls, vehicles: Array, recourse: Recourse, demands: Demands) -> "_Candidate":
+        return cls(vehicles, recourse, float(np.average(recourse.costs, weights=demands.weights)))
 
-    @property
-    def cost(self) -> float:
-        return float(self.costs.mean())
+    def hedged(self, outcome: Outcome, bound: float) -> Hedged:
+        return Hedged(outcome, self.recourse, self.cost, min(bound, self.cost))
 
-
-def _figures(plan: Decisions, network: Network) -> tuple[float, Array]:
-    return plan.cost(network), plan.on_demand(network)
-
-
-@dataclass(frozen=True, eq=False)
-class _Routing:
-    """One scenario's task, which may run in another process."""
-
-    number: int
-    network: Network
-    vehicles: Array
-    deadline: float
-
-    def __str__(self) -> str:
-        return f"scenario {self.number + 1}"
-
-    def run(self) -> tuple[float, Array] | None:
-        context = Context(seconds_left=lambda: self.deadline - time.time())
-        outcome = reroute(self.network, self.vehicles, Options(), context)
-        return None if outcome.status == "time limit" else _figures(outcome.decisions, self.network)
+    def so_far(self, network: Network, bound: float) -> Hedged:
+        """In case nothing better comes in time. The network's own demand is routed plainly."""
+        plain = Decisions(self.vehicles, all_on_demand(network).flow)
+        return self.hedged(Outcome(plain, None, "time limit"), bound)
 
 
-def hedge(network: Network, scenarios: Sequence[Network], options: Options, context: Context) -> Hedged:
-    """Services for equally likely scenarios, each of which is `network` with another demand."""
-    demands = Demands(network, scenarios)
-    if (demands.table == demands.table[0]).all():
-        return _certain(demands, scenarios, options, context)
-    hedger = _Hedger(demands, scenarios, options, context)
-    with Crew(context.threads) as crew, announcing(lambda: context.notice(COMPILING)):
-        try:
-            best = hedger.run(crew)
-        finally:
-            hedger.over = True  # after Ctrl-C, a thread is still at its rounds
-    bound = min(hedger.bound, best.cost)
-    ending = status(best.cost, bound, options, hedger.late)
-    return Hedged(_on_forecast(network, best.vehicles, ending, context), best.costs, best.on_demand, bound)
+def hedge(network: Network, demands: Demands, options: Options, context: Context, workers: int = 0) -> Hedged:
+    """The services of least expected cost. `workers` is as for `route_scenarios`."""
+    if demands.alike:
+        return _hedge_one_demand(network, demands, options, context)
+    choosing = replace(context, seconds_left=share_of(context.seconds_left, tuning.CHOOSING_SHARE))
+    with working(choosing) as (choosing, crew):
+        hedger = _Hedger(network, demands, options, choosing, workers)
+        best = hedger.run(crew)
+    ending = status(best.cost, min(hedger.bound, best.cost), options, hedger.late)
+    return best.hedged(_on_forecast(network, best.vehicles, ending, context), hedger.bound)
 
 
-def _certain(demands: Demands, scenarios: Sequence[Network], options: Options, context: Context) -> Hedged:
-    """With one demand only, this is the paper's model."""
-    own = np.array_equal(demands.table[0], demands.forecast)
-    start = context.start
+def hedge_plainly(network: Network, demands: Demands, options: Options) -> Hedged:
+    """What stands if the method has nothing by its deadline: a greedy plan for the expected demand."""
+    vehicles = first_plan(demands.mean(), options.cyclic).vehicles
+    return _Candidate.of(vehicles, route_plainly(demands, vehicles), demands).so_far(network, 0.0)
+
+
+def _hedge_one_demand(network: Network, demands: Demands, options: Options, context: Context) -> Hedged:
+    """If all the scenarios are alike, this is the paper's model."""
+    scenario, start = demands.network, context.start
+    own = same_demand(scenario, network)
     if start is not None and not own:
-        start = reroute(scenarios[0], start.vehicles, Options(), replace(context, start=None)).decisions
+        start = reroute(scenario, start.vehicles, Options(), replace(context, start=None)).decisions
+
+    def judged(outcome: Outcome) -> _Candidate:
+        one, rows = Recourse.of(0, scenario, outcome.decisions, 0.0, True), np.zeros(len(demands), np.int64)
+        every = Recourse(np.arange(len(rows)), one.costs[rows], one.bounds[rows], rows == 0, one.hired[rows])
+        return _Candidate(outcome.decisions.vehicles, every, float(one.costs[0]))
+
+    def report(outcome: Outcome) -> None:
+        if context.seconds_left() < math.inf:
+            so_far = judged(outcome).so_far(network, outcome.lower_bound or 0.0)
+            context.report((replace(so_far, outcome=outcome) if own else so_far).for_a_run())
+
     method = exact.solve if options.method == "exact" else engine.solve
-    outcome = method(scenarios[0], options, replace(context, start=start, report=lambda _: None))
-    best = _Services.of([outcome.decisions] * len(scenarios), scenarios)
-    bound = min(outcome.lower_bound or 0.0, best.cost)
-    if not own:
-        outcome = _on_forecast(demands.network, best.vehicles, outcome.status, context)
-    return Hedged(outcome, best.costs, best.on_demand, bound)
+    left = share_of(context.seconds_left, 1.0 if own else tuning.CHOOSING_SHARE)
+    outcome = method(scenario, options, replace(context, start=start, report=report, seconds_left=left))
+    best = judged(outcome)
+    on_forecast = outcome if own else _on_forecast(network, best.vehicles, outcome.status, context)
+    return best.hedged(on_forecast, outcome.lower_bound or 0.0)
 
 
-def _refuse_oversized(scenarios: Sequence[Network]) -> None:
-    count, widest = len(scenarios), max(map(column_count, scenarios))
-    need = count * widest * tuning.BYTES_PER_COLUMN * (3 if count <= tuning.STEADIED[1] else 1)
-    if need > (free := exact.free_memory()):
+def _on_forecast(network: Network, vehicles: Array, ending: str, context: Context) -> Outcome:
+    routed = reroute(network, vehicles, Options(), replace(context, start=None))
+    return Outcome(routed.decisions, None, "time limit" if routed.status == "time limit" else ending)
+
+
+def _column_counts(demands: Demands) -> Array:
+    """`column_count` of each scenario."""
+    network, rows = demands.network, demands.table.tocoo()
+    present = np.zeros((len(demands), len(network.roots)), bool)
+    present[rows.row, network.demand_commodity[rows.col]] = True
+    return network.periods * (len(network.stops) + (present.sum(axis=1) + 1) * len(network.tail))
+
+
+def _refuse_oversized(count: int, columns: int) -> None:
+    if (need := columns * tuning.BYTES_PER_COLUMN) > (free := exact.free_memory()):
         raise SolveError(
             f"{count:,} scenarios need about {need / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB of memory is "
             "free: use fewer scenarios, or fewer periods"
         )
 
 
-def _on_forecast(network: Network, vehicles: Array, ending: str, context: Context) -> Outcome:
-    lenient = replace(context, start=None, seconds_left=lambda: context.seconds_left() + tuning.GRACE)
-    routed = reroute(network, vehicles, Options(), lenient)
-    return Outcome(routed.decisions, None, "time limit" if routed.status == "time limit" else ending)
-
-
 class _Hedger:
     """`bound` is proven, on the scenarios as they are given. `late` is whether the clock changed anything."""
 
     def __init__(
-        self, demands: Demands, scenarios: Sequence[Network], options: Options, context: Context
+        self, network: Network, demands: Demands, options: Options, context: Context, workers: int
     ) -> None:
-        self.demands, self.scenarios, self.options, self.context = demands, scenarios, options, context
-        self.bound, self.late, self.over = 0.0, False, False
-        self.given: Relaxation | None = None
+        self.network, self.demands, self.options = network, demands, options
+        self.context, self.workers = context, workers
+        self.bound, self.late = 0.0, False
+        self.fractional: TwoStageRelaxation | None = None  # of all the given scenarios, once it is solved
+        self.good_gap = engine_tuning.WORTH_MORE_WORK / options.effort if options.gap is None else options.gap
 
-    def run(self, crew: Crew) -> _Services:
+    def run(self, crew: Crew) -> _Candidate:
         """The first services that are proven good enough, or else the first that are near the cheapest."""
-        options, start = self.options, self.context.start
-        found, begun = list[_Services](), [] if start is None else [self._judge(start.vehicles)]
+        start, found = self.context.start, list[_Candidate]()
+        begun = [] if start is None else [self._judge(start.vehicles, tuning.STAGE_SHARE)]
         most = min((each.cost for each in begun), default=np.inf)
-        for services, enough in self._proposals(crew):
-            found.append(services)
-            self.context.notice(f"expected cost {services.cost:,.0f}, gap {self._gap(services):.1%}")
-            if (
-                self._gap(services) <= (enough if options.gap is None else options.gap)
-                and services.cost <= most
-            ):
-                return services
-            if self.context.seconds_left() <= 0:
+        for each in begun:
+            self._report(each)
+        for candidate, enough in self._proposals(crew):
+            found.append(candidate)
+            self.context.notice(f"expected cost {candidate.cost:,.0f}, gap {self._gap(candidate):.1%}")
+            if self._gap(candidate) <= enough and candidate.cost <= most:
+                return candidate
+            if self._time_is_up():
                 self.late = True
                 break
-        cheapest = min(found + begun, key=lambda each: each.cost)
-        slack = np.clip(self._gap(cheapest), *tuning.SLACK) if options.gap is None else 0
-        return next(each for each in found + begun if each.cost <= min(most, (1 + slack) * cheapest.cost))
+            # A run keeps the cheapest that it hears of, so it must hear of none that the answer may exceed.
+            if self._gap(fallback := self._choose(found + begun, most)) > max(self.good_gap, enough):
+                self._report(fallback)
+        return self._choose(found + begun, most)
 
-    def _gap(self, services: _Services) -> float:
-        return 1 - self.bound / services.cost if services.cost else 0.0
+    def _choose(self, candidates: list[_Candidate], most: float) -> _Candidate:
+        """Earlier ones fit less of the sample's noise, so they may cost a little more on it."""
+        cheapest, slack = min(candidates, key=lambda each: each.cost), 0.0
+        if self.options.gap is None:
+            slack = min(max(self._gap(cheapest), tuning.LEAST_SLACK), tuning.MOST_SLACK)
+        return next(each for each in candidates if each.cost <= min(most, (1 + slack) * cheapest.cost))
 
-    def _proposals(self, crew: Crew) -> Iterator[tuple[_Services, float]]:
+    def _report(self, candidate: _Candidate) -> None:
+        if self.context.seconds_left() < math.inf:
+            self.context.report(candidate.so_far(self.network, self.bound).for_a_run())
+
+    def _time_is_up(self) -> bool:
+        return self.context.seconds_left() <= 0
+
+    def _gap(self, candidate: _Candidate) -> float:
+        return 1 - self.bound / candidate.cost if candidate.cost else 0.0
+
+    def _proposals(self, crew: Crew) -> Iterator[tuple[_Candidate, float]]:
         """Judged services, each with the gap at which it needs no rival."""
-        options, count = self.options, len(self.scenarios)
-        columns, close = (
-            sum(map(column_count, self.scenarios)),
-            engine_tuning.WORTH_MORE_WORK / options.effort,
-        )
+        options, demands, columns = self.options, self.demands, _column_counts(self.demands)
         if options.method == "exact":
-            widest = max(self.scenarios, key=column_count)
-            exact.refuse_oversized(replace(widest, periods=widest.periods * count))
-            yield self._ask_solver(None), close
+            widest = demands.scenario(int(columns.argmax()))
+            exact.refuse_oversized(replace(widest, periods=widest.periods * len(demands)))
+            yield self._ask_solver(None, 1.0), self.good_gap
             return
-        if columns <= tuning.TINY_COLUMNS:
-            yield self._ask_solver(max(round(engine_tuning.NODES * options.effort), 1)), close
-
-        _refuse_oversized(self.scenarios)
-        # The unit and the useful capacities must suit every demand, so they come from one that exceeds all.
-        ceiling = 2 * np.maximum(self.demands.table.max(axis=0), self.demands.forecast).astype(np.int64) + 1
-        self.own, self.unit = in_own_units(with_demand(self.demands.network, [*self.demands.orders, ceiling]))
-        self.layout = lay_out(self.own)
-        self.given = self._relax(self.scenarios)
-        steady = tuning.STEADIED[0] <= count <= tuning.STEADIED[1] and options.gap != 0
-        trust = self.demands.trust() if steady else 0.0
-        self.context.notice("choosing services")
-        if trust < tuning.LEAST_TRUST:
-            self._prove()
-        else:
-            _, vehicles = crew.run(lambda task: task(), [self._prove, lambda: self._steadied(trust)])
-            yield (first := self._judge(vehicles)), tuning.GAP
-            if self._gap(first) < tuning.NEAR_GAP:
-                yield self._judge(self._steadied(trust / 2)), tuning.GAP
-        yield self._judge(self._made_whole(self.given)), close
+        if columns.sum() <= tuning.TINY_COLUMNS:
+            nodes = max(round(engine_tuning.NODES * options.effort), 1)
+            yield self._ask_solver(nodes, 2 * tuning.STAGE_SHARE), self.good_gap
+        yield from self._from_relaxations(crew, int(columns.max()))
         # Where fractions of vehicles are a poor guide and the scenarios are alike, the engine does better.
         self.context.notice("planning for the mean demand")
-        left = share_of(self.context.seconds_left, tuning.TIME_SHARE)
+        left = share_of(self.context.seconds_left, tuning.STAGE_SHARE)
         context = Context(threads=self.context.threads, seconds_left=left)
-        outcome = engine.solve(self.demands.mean(), replace(options, gap=None), context)
+        outcome = engine.solve(demands.mean(), replace(options, gap=None), context)
         self.late |= outcome.status == "time limit"
-        yield self._judge(outcome.decisions.vehicles), close
+        yield self._judge(outcome.decisions.vehicles), self.good_gap
 
-    def _ask_solver(self, nodes: int | None) -> _Services:
-        start = first_plan(self.demands.mean(), self.options.cyclic).vehicles
-        plans, result = solve_extensive(
-            self.scenarios, self.options, start, self.context.seconds_left(), nodes
+    def _from_relaxations(self, crew: Crew, columns: int) -> Iterator[tuple[_Candidate, float]]:
+        """Services for the scenarios with their mirror images, and then for the scenarios alone."""
+        options, demands, count = self.options, self.demands, len(self.demands)
+        is_sample = (
+            effective_size(demands.weights) >= tuning.FEWEST_MIRRORED and count <= tuning.MOST_MIRRORED
         )
-        self.bound, self.late = max(result.bound or 0.0, 0.0), result.status == "time limit"
-        return _Services.of(plans, self.scenarios)
+        mirrored = is_sample and options.gap != 0
+        searches = self.network.periods * len(demands.network.roots)
+        work, left = columns + tuning.COLUMNS_PER_PATH_SEARCH * searches, self.context.seconds_left()
+        least_seconds = count * work * tuning.LEAST_SECONDS_PER_COLUMN * min(options.effort, 1)
+        if mirrored and 3 * least_seconds > left:
+            self.late, mirrored = True, False
+        if least_seconds > left:
+            self.late = True
+            if (count := int(left / work / tuning.SAMPLE_SECONDS_PER_COLUMN)) < 2:
+                return
+            demands = demands.sample(count)
+        _refuse_oversized(len(demands), len(demands) * columns * (3 if mirrored else 1))
 
-    def _relax(self, scenarios: Sequence[Network]) -> Relaxation:
-        return Relaxation(
-            [with_demand(self.own, orders_of(each)) for each in scenarios], self.layout, self.options.cyclic
-        )
+        # The unit and the useful capacities must suit every demand, so they come from one that exceeds all.
+        largest = Demands.of([self.network, self.demands.network]).network
+        ceiling = with_demand(largest, [*entries_of(largest)[:3], 2 * largest.demand + 1])
+        self.own, self.unit = in_own_units(ceiling)
+        self.layout = lay_out(self.own)
+        if not len(demands.network.demand):  # the sample missed the few scenarios that have any
+            return
+        given = self._relax(demands)
+        mirror = Mirror(self.network, demands) if mirrored else None
+        shrinkage = mirror.shrinkage() if mirror else 0.0
+        self.context.notice("choosing services")
 
-    def _rounds(self, count: float, ends: tuple[float, float], share: float) -> Iterator[float]:
+        def prove() -> None:
+            self._warm_up(given, tuning.PROVING_ROUNDS)
+            self.fractional = given if demands is self.demands else None
+            if self.context.seconds_left() > -math.inf:  # not after Ctrl-C
+                whole = None if demands is self.demands else self._in_own_units(self.demands)
+                self.bound = max(self.bound, hedging_bound(given, whole) * self.unit)
+
+        def with_images(share: float) -> Array:
+            assert mirror
+            relaxation = self._relax(mirror.doubled(share * shrinkage, options.seed))
+            self._warm_up(relaxation, tuning.WARM_UP_ROUNDS)
+            return self._made_whole(relaxation)
+
+        if shrinkage < tuning.LEAST_SHRINKAGE:
+            prove()
+        else:
+            enough = tuning.MIRRORED_GAP if options.gap is None else options.gap
+            _, vehicles = crew.run(lambda task: task(), [prove, lambda: with_images(1.0)])
+            yield (first := self._judge(vehicles)), enough
+            if self._gap(first) < tuning.RETRY_GAP:
+                yield self._judge(with_images(0.5)), enough
+        yield self._judge(self._made_whole(given)), self.good_gap
+
+    def _ask_solver(self, nodes: int | None, share: float) -> _Candidate:
+        demands, left = self.demands, share_of(self.context.seconds_left, share)
+        start = first_plan(demands.mean(), self.options.cyclic).vehicles
+        if (solved := solve_extensive(demands, self.options, start, left, nodes)) is None:
+            self.late = True
+            return self._judge(start)
+        plans, result = solved
+        self.bound, self.late = max(result.bound or 0.0, 0.0), self.late or result.status == "time limit"
+        rows = []
+        for number, plan in enumerate(plans):
+            scenario = demands.scenario(number)
+            if demands.weights[number] < tuning.LEAST_SOLVED_WEIGHT:  # the solver may not care how it goes
+                plan = reroute(
+                    scenario, plan.vehicles, Options(), replace(self.context, start=plan)
+                ).decisions
+            rows.append(Recourse.of(number, scenario, plan, 0.0, True))
+        return _Candidate.of(plans[0].vehicles, Recourse.best_of(rows), demands)
+
+    def _in_own_units(self, demands: Demands) -> Demands:
+        return replace(demands, network=with_demand(self.own, entries_of(demands.network)))
+
+    def _relax(self, demands: Demands) -> TwoStageRelaxation:
+        return TwoStageRelaxation(self._in_own_units(demands), self.layout, self.options.cyclic)
+
+    def _schedule(self, rounds: float, ends: tuple[float, float], share: float) -> Iterator[float]:
         """From one end to the other in so many rounds, or in fewer if they outlast a share of the time."""
-        count = max(round(count * self.options.effort), 2)
+        count = max(round(rounds * self.options.effort), 2)
         for done, ahead in paced(count, share_of(self.context.seconds_left, share)):
-            if self.over or self.context.seconds_left() <= 0:
+            if self._time_is_up():
                 self.late = True
                 return
             self.late |= ahead
             yield engine_tuning.between(ends, done)
 
-    def _settle(self, relaxation: Relaxation, rounds: int) -> None:
-        for pace in self._rounds(rounds, tuning.PACE, tuning.TIME_SHARE / 2):
-            relaxation.advance(pace)
+    def _advance(self, relaxation: TwoStageRelaxation, primal_weight: float) -> None:
+        if not relaxation.advance(primal_weight, self._time_is_up):
+            self.late = True
 
-    def _prove(self) -> None:
-        assert self.given
-        self._settle(self.given, tuning.PROVING_ROUNDS)
-        self.bound = max(self.bound, self.given.bound() * self.unit)
+    def _warm_up(self, relaxation: TwoStageRelaxation, rounds: int) -> None:
+        for primal_weight in self._schedule(rounds, tuning.HEDGING_WEIGHTS, tuning.STAGE_SHARE / 2):
+            self._advance(relaxation, primal_weight)
 
-    def _steadied(self, trust: float) -> Array:
-        relaxation = self._relax(self.demands.steadied(trust, self.options.seed))
-        self._settle(relaxation, tuning.SETTLING_ROUNDS)
-        return self._made_whole(relaxation)
-
-    def _made_whole(self, relaxation: Relaxation) -> Array:
+    def _made_whole(self, relaxation: TwoStageRelaxation) -> Array:
         rounds = 0
-        for pull in self._rounds(tuning.PULLING_ROUNDS, tuning.PULL, tuning.TIME_SHARE):
-            relaxation.draw_to_whole(pull)
-            relaxation.advance(tuning.PULLING_PACE)
+        for penalty in self._schedule(tuning.PENALTY_ROUNDS, tuning.PENALTIES, tuning.STAGE_SHARE):
+            relaxation.penalise_fractions(penalty)
+            self._advance(relaxation, tuning.PENALTY_WEIGHT)
             rounds += 1
-        return relaxation.whole_vehicles(
-            self.options, tuning.LAST_TURN if rounds >= tuning.FIRM_ROUNDS else 0.5
-        )
+        if self.context.seconds_left() == -math.inf:  # after Ctrl-C, no one waits for a repaired fleet
+            return relaxation.vehicles
+        threshold = tuning.FINAL_THRESHOLD if rounds >= tuning.LEAST_PENALTY_ROUNDS else 0.5
+        return relaxation.whole_vehicles(self.options, threshold)
 
-    def _judge(self, vehicles: Array) -> _Services:
-        """Route every scenario on these services, as a replay would."""
+    def _judge(self, vehicles: Array, share: float = 1.0) -> _Candidate:
+        """Route every scenario on these services, as a replay would, within a share of the time left."""
         self.context.notice("routing the scenarios")
-        left = self.context.seconds_left
-        deadline = time.time() + left()
-        tasks = [_Routing(number, each, vehicles, deadline) for number, each in enumerate(self.scenarios)]
-        results = list(self.context.map(_Routing.run, tasks))
-        costs, hired = zip(
-            *(result or self._hurry(task) for result, task in zip(results, tasks, strict=True)), strict=True
+        context = replace(self.context, seconds_left=share_of(self.context.seconds_left, share))
+        recourse = route_scenarios(
+            self.demands, vehicles, Options(), context, self.workers, fractional=self.fractional
         )
-        return _Services(vehicles, np.array(costs), np.array(hired))
-
-    def _hurry(self, task: _Routing) -> tuple[float, Array]:
-        """For a task that missed the deadline: the relaxation's flows made whole, or else the plainest."""
-        self.late, network = True, task.network
-        flow = all_on_demand(network).flow
-        if self.given and self.context.seconds_left() > -tuning.GRACE:
-            seats, mine = (
-                (task.vehicles * self.own.capacity) @ network.legs,
-                np.isin(self.given.origins, network.origins),
-            )
-            flow = np.array(
-                [self.given.whole_flows(period, task.number, row)[mine] for period, row in enumerate(seats)]
-            )
-        return _figures(Decisions(task.vehicles, flow), network)
+        if not recourse.finished.all():
+            self.late = True
+        return _Candidate.of(vehicles, recourse, self.demands)

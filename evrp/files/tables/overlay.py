@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from evrp.errors import InputError
-from evrp.files.cells.dates import Moment, parse_moment
-from evrp.files.cells.table import Table, each, some, tidy
+from evrp.files.cells.codes import from_numbers
+from evrp.files.cells.dates import Moment, is_moment, parse_moment
+from evrp.files.cells.table import Table, as_text, each, some, tidy
 from evrp.files.tables.horizon import daily_clocks
 from evrp.files.tables.periods import WHEN, label_periods, period_column, read_starts
 from evrp.files.tables.settings import Settings
@@ -23,7 +24,10 @@ _LAST_YEAR = 9000  # a database's 9999-12-31 means never, and no day follows it
 class Overlay:
     """`moments` holds the start of each row's period, on the table's own calendar."""
 
-    def __init__(self, table: Table, periods: tuple[Period, ...], settings: Settings) -> None:
+    def __init__(
+        self, table: Table, periods: tuple[Period, ...], settings: Settings, keep_labels: bool = True
+    ) -> None:
+        """With `keep_labels`, a number that is one of `periods` is not taken for a date in digits."""
         self.table, self.periods, self.settings = table, periods, settings
         self.horizon: list[Any] = [parse_moment(label, None) for label in periods]
         self.per_day = settings.parameters.periods_per_day
@@ -35,6 +39,7 @@ class Overlay:
             self.moments = pd.Series(self.horizon[0], table.cells.index, object)
             self.busy, self.starts = self.horizon[:1], None
             return
+        _decode_dates(table, self.horizon if keep_labels else [])
         self.moments, self.busy, self.starts = read_starts(table, settings, self.horizon)
         if self.dated and _is_date(periods[0]) and any(moment.time() != time() for moment in self.busy):
             table.note("each period is a whole day, so the times or shifts of a day are added up")
@@ -65,10 +70,23 @@ class Overlay:
             )
         return self.horizon
 
+    def other_days(self) -> Any:
+        """The table's first day, if it has just as many days as the horizon and shares no period with it."""
+        if not self.dated or not set(self.busy).isdisjoint(self.horizon):
+            return None
+        own = -(-len(self.periods) // self.per_day)
+        if isinstance(self.horizon[0], datetime):
+            own = (self.horizon[-1].date() - self.horizon[0].date()).days + 1
+        first = self._day(self.busy[0])
+        return first if (self._day(self.busy[-1]) - first).days + 1 == own else None
+
     def starting(self, first: Any) -> Window:
         """As many periods as the instance has, from the table's period or day `first`."""
+        decoded = (
+            _as_dates(pd.Series([as_text(tidy(first))])) if self.dated and str(first).isdecimal() else None
+        )
         try:
-            moment = parse_moment(tidy(first), self.settings.date_order)
+            moment = parse_moment(tidy(first if decoded is None else decoded[0]), self.settings.date_order)
         except ValueError as error:
             raise InputError(f"starting: {error}") from None
         has = f"{self.table.source} has {self._extent}"
@@ -173,6 +191,34 @@ class Overlay:
         ]
         table = pd.DataFrame(links, columns=["at", "period", key]).astype({"at": float})
         return rows.assign(at=each(self.moments, place.get, float)).merge(table, on="at")
+
+
+def _decode_dates(table: Table, labels: list[Any]) -> None:
+    """Rewrite a column of dates in digits, such as 20260202, as dates. Those among `labels` stay numbers."""
+    for column in (name for name in WHEN[:3] if name in table):
+        texts = pd.Series(
+            sorted({as_text(tidy(cell)) for cell in table.cells[column].unique()} - {""}), dtype="str"
+        )
+        if set(texts) <= set(map(str, labels)) or not texts.str.fullmatch(r"\d{5,}([.,]\d+)?").all():
+            continue
+        header = table.headers.get(column, column)
+        if (dates := _as_dates(texts)) is None:
+            table.warn(
+                f"{header!r} has periods such as {texts[0]}, which are read as numbers: if they are dates, "
+                "write them as 2026-01-31"
+            )
+        else:
+            table.note(f"{header!r} holds dates in digits, such as {texts[0]}")
+            decoded = dict(zip(texts, dates, strict=True)) | {"": ""}
+            table.cells = table.cells.assign(**{column: each(table.text(column), decoded.get)})
+
+
+def _as_dates(texts: pd.Series) -> pd.Series | None:
+    """02032026 only gets its dots, which leaves the order of day and month to be settled as usual."""
+    if found := from_numbers(texts, may_be_seconds=False):
+        return found[0]
+    dotted = texts.str.zfill(8).str.replace(r"^(\d\d)(\d\d)(20\d\d)$", r"\1.\2.\3", regex=True)
+    return dotted if all(is_moment(text, dated=True) for text in dotted) else None
 
 
 def _is_date(label: Period) -> bool:
