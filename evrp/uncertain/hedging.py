@@ -1,8 +1,9 @@
 """The first stage: the order in which services are proposed, how they are judged, and when to stop."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -233,27 +234,33 @@ class _Hedger:
         self.context.notice("choosing services")
 
         def prove() -> None:
-            self._warm_up(given, tuning.PROVING_ROUNDS)
-            self.fractional = given if demands is self.demands else None
-            if self.context.seconds_left() > -math.inf:  # not after Ctrl-C
-                whole = None if demands is self.demands else self._in_own_units(self.demands)
-                self.bound = max(self.bound, hedging_bound(given, whole) * self.unit)
+            whole = None if demands is self.demands else self._in_own_units(self.demands)
+            self.bound = max(self.bound, hedging_bound(given, whole) * self.unit)
+            self.fractional = None if whole else given
 
-        def with_images(share: float) -> Array:
+        def with_images(share: float, *meanwhile: Callable[[], None]) -> Array:
+            """Only the rounds run on other threads, since only they end soon after Ctrl-C."""
             assert mirror
             relaxation = self._relax(mirror.doubled(share * shrinkage, options.seed))
-            self._warm_up(relaxation, tuning.WARM_UP_ROUNDS)
-            return self._made_whole(relaxation)
 
+            def solve() -> int:
+                self._warm_up(relaxation, tuning.WARM_UP_ROUNDS)
+                return self._penalise(relaxation)
+
+            return self._rounded(relaxation, crew.run(lambda task: task(), [*meanwhile, solve])[-1])
+
+        solve_given = partial(self._warm_up, given, tuning.PROVING_ROUNDS)
         if shrinkage < tuning.LEAST_SHRINKAGE:
+            solve_given()
             prove()
         else:
             enough = tuning.MIRRORED_GAP if options.gap is None else options.gap
-            _, vehicles = crew.run(lambda task: task(), [prove, lambda: with_images(1.0)])
+            vehicles = with_images(1.0, solve_given)
+            prove()
             yield (first := self._judge(vehicles)), enough
             if self._gap(first) < tuning.RETRY_GAP:
                 yield self._judge(with_images(0.5)), enough
-        yield self._judge(self._made_whole(given)), self.good_gap
+        yield self._judge(self._rounded(given, self._penalise(given))), self.good_gap
 
     def _ask_solver(self, nodes: int | None, share: float) -> _Candidate:
         demands, left = self.demands, share_of(self.context.seconds_left, share)
@@ -297,14 +304,16 @@ class _Hedger:
         for primal_weight in self._schedule(rounds, tuning.HEDGING_WEIGHTS, tuning.STAGE_SHARE / 2):
             self._advance(relaxation, primal_weight)
 
-    def _made_whole(self, relaxation: TwoStageRelaxation) -> Array:
+    def _penalise(self, relaxation: TwoStageRelaxation) -> int:
+        """Draw its vehicles towards whole numbers, and say in how many rounds."""
         rounds = 0
         for penalty in self._schedule(tuning.PENALTY_ROUNDS, tuning.PENALTIES, tuning.STAGE_SHARE):
             relaxation.penalise_fractions(penalty)
             self._advance(relaxation, tuning.PENALTY_WEIGHT)
             rounds += 1
-        if self.context.seconds_left() == -math.inf:  # after Ctrl-C, no one waits for a repaired fleet
-            return relaxation.vehicles
+        return rounds
+
+    def _rounded(self, relaxation: TwoStageRelaxation, rounds: int) -> Array:
         threshold = tuning.FINAL_THRESHOLD if rounds >= tuning.LEAST_PENALTY_ROUNDS else 0.5
         return relaxation.whole_vehicles(self.options, threshold)
 

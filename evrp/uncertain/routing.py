@@ -73,7 +73,7 @@ def reroute(network: Network, vehicles: Array, options: Options, context: Contex
         for _ in range(tries):
             if router.cost - router.bound <= gap * router.cost:
                 break
-            if not router.improve(lambda: context.seconds_left() <= 0):
+            if not router.improve(context.seconds_left):
                 if router.relaxation is None:  # its paths still take no account of the services
                     router.improve_quickly()
                 return router.bound, True
@@ -116,8 +116,12 @@ class _Router:
             self.flow[:] = 0
             self.flow[self.commodities], self.cost = flow, cost
 
-    def improve(self, stop: Callable[[], bool]) -> bool:
-        """Go on with the relaxation, prove its bound, and make its flows whole. False if it was stopped."""
+    def improve(self, seconds_left: Callable[[], float]) -> bool:
+        """Go on with the relaxation, prove its bound, and make its flows whole. False if time ran out."""
+
+        def stop() -> bool:
+            return seconds_left() <= 0
+
         if stop():
             return False
         if self.relaxation is None:
@@ -125,6 +129,8 @@ class _Router:
                 Demands.of([self.network]), self.layout, seats=self.seats[None]
             )
         whole = all(not stop() and self.relaxation.advance(weight, stop) for weight in _PRIMAL_WEIGHTS)
+        if not whole and seconds_left() == -math.inf:  # after Ctrl-C, no one waits for the result
+            return False
         self.bound = max(self.bound, self.booked + routing_bound(self.relaxation))
         self._keep_if_cheaper(self.relaxation.whole_flows(0, 0, self.seats))
         return whole
