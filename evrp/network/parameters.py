@@ -64,7 +64,7 @@ class Parameters:
             if need := _unmet_need(field.name, value):
                 problems.append(f"parameter {field.name} is {value!r}: it must be {need}")
             else:  # 40 and 40.0 must hash alike
-                object.__setattr__(self, field.name, type(field.default)(value))  # type: ignore[call-arg]
+                object.__setattr__(self, field.name, type(field.default)(value))  # type: ignore[misc]
         if problems:
             raise InputError(*problems)
 

@@ -39,8 +39,14 @@ _YEARLESS = re.compile(
 
 
 def from_numbers(cells: pd.Series, may_be_seconds: bool) -> tuple[pd.Series, str] | None:
-    """The dates that a database or a spreadsheet left as numbers, and the name of their code."""
+    """The dates that a database or a spreadsheet left as numbers, and the name of their code.
+
+    A column that `may_be_seconds` of the day, as one headed `time` may, can also hold fractions of a day.
+    """
     figures = pd.to_numeric(cells.astype(str).str.replace(",", "."), errors="coerce").dropna()
+    if may_be_seconds and figures.between(0, 1, "left").all() and figures.any():
+        clocks = pd.to_timedelta((1440 * figures).round(), unit="min").astype(object)
+        return cells.astype(object).mask(cells.index.isin(figures.index), clocks), "fractions of a day"
     for name, (low, high, decode) in _CODES.items():
         if len(figures) and figures.between(low, high).all():
             if (

@@ -79,7 +79,7 @@ def order_table(orders: Orders, periods: pd.DataFrame, ends: pd.DataFrame) -> pd
     table = pd.concat(
         [ids, periods["period"], ends[["origin", "destination"]], figures, periods.iloc[:, 1:]], axis=1
     )
-    own = {}
+    own: dict[str, pd.Series] = {}
     for at in roles.shown():
         name = roles.labels[at]
         if name == "order" and at == roles.one("order"):

@@ -86,7 +86,12 @@ def from_orders(
     answers = Answers.checked(columns, values, like.reading if like else None)
     kept = answers.kept.options if answers.kept else {}
     report, stated = Report(), stated_in_python(parameters)
-    options = {"decimal": decimal, "unit": unit, "encoding": encoding, "load_unit": stated_unit(load_unit)}
+    options: dict[str, Any] = {
+        "decimal": decimal,
+        "unit": unit,
+        "encoding": encoding,
+        "load_unit": stated_unit(load_unit),
+    }
     options = {name: value or kept.get(name) for name, value in options.items()}
     shown = {"date_order": date_order, "display_unit": display_unit, "currency": currency, "load_unit": None}
     settings = make_settings(stated, "parameters", options | shown, report)
@@ -101,7 +106,11 @@ def from_orders(
             report.problems.append(f"{name} is {count!r}: use a whole number of {least} or more")
     grids = _grids({"orders": orders, "depots": depots, "hubs": hubs}, sheet, settings, report)
     sites = Sites(grids, answers, settings.unit, report)
-    vans = sizing.unit_of(van_load) or sizing.unit_of(truck_load) or (answers.kept and answers.kept.load_unit)
+    vans = (
+        sizing.unit_of(van_load)
+        or sizing.unit_of(truck_load)
+        or (answers.kept.load_unit if answers.kept else None)
+    )
     wanted = Wanted(options["load_unit"] or vans, bool(options["load_unit"]))
     listed = read_orders(grids["orders"], sites.names, answers, settings, wanted, skip_bad_rows, report)
     sites.settle({*listed.rows["depot"].unique()})

@@ -38,6 +38,7 @@ TIME = word_set(
     "uhrzeit tag termin fecha hora data ora heure jour dia tijd dag weekday dow week month period unix"
 )
 DAY = word_set("date day weekday dow week month tag wochentag woche jour semaine dia semana giorno dag")
+HOUR = word_set("hour stunde heure hora ora uur")
 WINDOW = word_set(
     "window windows tw slot timeslot fenster creneau plage fenetre ventana franja finestra fascia janela "
     "venster tijdvak appointment hours"
@@ -47,8 +48,8 @@ CLOSES = word_set(
     "latest deadline due close closes closing by before until till cutoff frist spatestens spaetestens "
     "limite echeance fermeture"
 )
-FROM = word_set("from start begin early min von ab beginn debut desde inicio inizio dalle van 1")
-TO = word_set("to end finish late max bis ende fin hasta fine fim alle tot 2")
+FROM = word_set("from start begin early von ab beginn debut desde inicio inizio dalle van")
+TO = word_set("to end finish late bis ende fin hasta fine fim alle tot")
 SERVICE = word_set(
     "service svc dwell stop stopp unload unloading handling onsite stand entlade abladen servicio servizio "
     "servico dechargement arret descarga sosta"
@@ -112,6 +113,9 @@ DEPOT_TYPES = DEPOT | word_set(
 )
 STOP_TYPES = word_set("locker lockers pudo parcelshop packstation customer consigne taquilla")
 
+NEITHER = 2
+
+_SHIP = {"ship", "shipping"}
 _STEMS = DROP_OFF | CUSTOMER | PICKUP | ELSEWHERE | ORDERED | UNRELATED | TIME | WINDOW | OPENS | CLOSES
 _STEMS |= SERVICE | DURATION | DEPOT | VEHICLE | STATUS | KIND | JOB | ID | NAME | FROM | TO
 _STEMS |= word_set("lat lon lng latitude longitude weight gewicht storno")
@@ -120,6 +124,13 @@ _STEMS |= word_set("lat lon lng latitude longitude weight gewicht storno")
 def header_words(header: str) -> tuple[str, ...]:
     """A header's words, with compounds such as `dropofflat` and `Lieferdatum` taken apart."""
     return tuple(part for word in words(header) for part in _parts(word))
+
+
+def side(parts: frozenset[str]) -> int:
+    """Whose time a header gives: 0 the delivery's, 1 the dispatch's, `NEITHER`, or 4 that of the ordering."""
+    if parts & (DROP_OFF - TO - _SHIP | {"delivered"}):
+        return 0
+    return 1 if parts & (PICKUP - FROM | _SHIP) else 4 if parts & ORDERED else NEITHER
 
 
 def is_id(parts: tuple[str, ...]) -> bool:

@@ -10,7 +10,7 @@ from evrp.files.cells.headers import base, match_header
 from evrp.files.cells.numbers import is_number, mark_in
 from evrp.files.cells.points import read_points
 from evrp.files.cells.table import Table, as_text, quoted
-from evrp.files.cells.units import DIMENSION, split_unit, unit_named
+from evrp.files.cells.units import DIMENSION, unit_named
 from evrp.files.orders.lexicon import CUSTOMER, DROP_OFF, ELSEWHERE, MEASURED, PICKUP, PLACE
 from evrp.files.orders.roles import PARTIAL, PLACES, Offer, Roles
 from evrp.files.tables.totals import without_totals
@@ -35,11 +35,7 @@ def cast_places(roles: Roles, unit: str | None) -> None:
             for role, found in offers.items()
         }
         _cast(roles, starts, "origin_", unit)
-    units = [
-        at
-        for at, _ in roles.free()
-        if (match := match_header("orders", roles.labels[at])) and match.name == "unit"
-    ]
+    units = [at for at, _ in roles.free() if roles.known(at) == "unit"]
     known = [at for at in units if roles.mostly(at, lambda cell: unit_named(as_text(cell)))]
     roles.give("unit", [Offer(0, (at,)) for at in known])
 
@@ -86,7 +82,7 @@ def _cast(roles: Roles, offers: dict[str, list[Offer]], prefix: str, unit: str |
     def merit(form: tuple[str, ...]) -> tuple[bool, int, bool]:
         sides = [min(offers[role]).rank[0] for role in form if prefix + role not in roles.at]
         headed = "x" in form and (
-            unit or any(_unit(roles, offer.columns[0]) for offer in offers.get("x", ()))
+            unit or any(roles.unit(offer.columns[0], "distance") for offer in offers.get("x", ()))
         )
         return len(sides) == len(form), max(sides, default=0), not (headed or "lat" in form)
 
@@ -107,10 +103,6 @@ def _cast(roles: Roles, offers: dict[str, list[Offer]], prefix: str, unit: str |
         ]
         roles.give(prefix + role, [*offers.get(role, ()), *rivals], matters=not prefix)
     return True
-
-
-def _unit(roles: Roles, at: int) -> str | None:
-    return roles.units.get(at) or split_unit(roles.words[at], ["distance"])[1]
 
 
 def _refuse(roles: Roles) -> None:
@@ -142,7 +134,7 @@ def read_places(roles: Roles, whole: Table, unit: str | None, prefix: str = "") 
     columns = {}
     for role in PLACES:
         if (at := roles.one(prefix + role)) is not None:
-            own = _unit(roles, at) if role in ("x", "y") else None
+            own = roles.unit(at, "distance") if role in ("x", "y") else None
             columns[f"{role}_{own}" if own else role] = at
     stated = roles.one("unit")
     if stated is not None and roles.mostly(stated, lambda cell: is_length(as_text(cell))):

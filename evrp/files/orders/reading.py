@@ -16,7 +16,8 @@ from evrp.files.orders.lexicon import DEPOT, ID, NAME, PICKUP, is_id
 from evrp.files.orders.loads import Wanted, cast_loads, read_loads
 from evrp.files.orders.places import cast_places, decimal_mark, drop_totals, read_places
 from evrp.files.orders.roles import PARTIAL, PLACES, Answers, Offer, Roles
-from evrp.files.orders.times import WINDOWS, cast_times, read_service, read_times
+from evrp.files.orders.times import cast_times, read_times
+from evrp.files.orders.windows import read_service, window_columns
 from evrp.files.tables.settings import Settings
 
 Depots = Mapping[str, str]  # from each id, code or name that the user gave to the depot's id
@@ -184,7 +185,7 @@ def _read(
         f"{len(rows):,} orders"
         + (f", of which {count:,} are pickups, to be taken to their depot" if count else "")
     )
-    if windows := [at for role in WINDOWS for at in roles.at.get(role, ())]:
+    if windows := window_columns(roles):
         whole.warn(
             f"time windows are not planned for: {roles.quote(windows)} may choose an order's period, but not "
             "its hour. A timetable counts those that it misses"

@@ -8,8 +8,9 @@ import pandas as pd
 
 from evrp.errors import InputError
 from evrp.files.cells.grid import Grid, record_rows, refuse_slipped
+from evrp.files.cells.headers import match_header
 from evrp.files.cells.table import Report, Table, is_missing, quoted, some, tidy
-from evrp.files.cells.units import unit_named
+from evrp.files.cells.units import DIMENSION, split_unit, unit_named
 from evrp.files.cells.words import squeeze
 from evrp.files.orders.lexicon import header_words
 from evrp.network.origins import Column, Reading
@@ -45,7 +46,7 @@ class Answers:
         for name, given in (("columns", columns), ("values", values)):
             if not isinstance(given, Mapping | None):
                 raise InputError(f"{name} must be a dict, not {type(given).__name__}")
-        named = {}
+        named: dict[str, str] = {}
         for key, header in (columns or {}).items():
             table, _, role = str(key).strip().lower().rpartition(".")
             role = "time" if role == "date" else role
@@ -136,6 +137,18 @@ class Roles:
         for at, parts in enumerate(self.words):
             if at not in taken and (blank or self.sample(at)):
                 yield at, frozenset(parts)
+
+    def known(self, at: int) -> str:
+        """The name that the vocabulary has for a whole header, or ""."""
+        match = match_header("orders" if self.name == "orders" else "depots", self.labels[at])
+        return match.name if match else ""
+
+    def unit(self, at: int, dimension: str) -> str | None:
+        """The unit that the user or the header gives a column."""
+        unit = self.units.get(at) or split_unit(self.words[at], [dimension])[1]
+        if unit and DIMENSION[unit] != dimension:
+            raise InputError(f"{self.quote([at])} holds a {dimension}, and {unit} is no unit for that")
+        return unit
 
     def sample(self, at: int) -> list[Any]:
         """Some of a column's filled cells, from top to bottom."""

@@ -36,6 +36,8 @@ class Sites:
             if name in grids
         ]
         report.raise_problems()
+        if self.lists[0].hubs.empty:
+            raise InputError(f"{grids['depots'].source}: there are no depots that are open: add at least one")
         if len({"lat" in part.hubs for part in self.lists}) > 1:
             raise InputError("the depots and the hubs must both have lat and lon, or both have x and y")
         self.names: dict[str, str] = {}

@@ -61,6 +61,10 @@ def read_hubs(table: Table, unit: str | None) -> tuple[pd.DataFrame, Directory]:
 
 def read_extras(table: Table, tier: pd.Series) -> dict[str, pd.Series]:
     """`stop_minutes` and `cost_per_day`, each if some hub has one."""
+    if "cost_per_day" in table:  # with its currency sign
+        table.cells["cost_per_day"] = table.convert(
+            "cost_per_day", lambda cell: cell.strip("$€£¥ ") if isinstance(cell, str) else cell
+        )
     extras = {name: amounts(table, name, blank=True) for name in ("stop_minutes", "cost_per_day")}
     rent, others = extras["cost_per_day"], tier.isin(["gateway", "access"])
     table.refuse(others & (rent > 0), "cost_per_day", "only a local hub has a rent: leave it blank")
