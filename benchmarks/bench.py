@@ -90,7 +90,10 @@ def markdown(table: pd.DataFrame) -> str:
 def show(name: str, table: pd.DataFrame) -> None:
     """Put a section's table between its markers in the docs."""
     page = ROOT / "docs" / "benchmarks.md"
-    before, rest = page.read_text().split(f"<!-- {name} -->")
+    before, _, rest = page.read_text().partition(f"<!-- {name} -->")
+    if not rest:
+        print(f"docs/benchmarks.md has no place for {name}: add <!-- {name} --> and <!-- end --> to it")
+        return
     after = rest.split("<!-- end -->", 1)[1]
     write_file(page, f"{before}<!-- {name} -->\n\n{markdown(table)}\n\n<!-- end -->{after}")
 
