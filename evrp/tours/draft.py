@@ -96,6 +96,10 @@ class Dispatch:
             due[errand] += amount
         return due
 
+    def goes_both_ways(self) -> bool:
+        """Whether it has both deliveries and pickups."""
+        return len({direction for (_, direction), _ in self.cargo}) > 1
+
     def stops(self) -> set[int]:
         return {stop for (stop, _), _ in self.cargo}
 

@@ -12,13 +12,15 @@ from evrp.tours.cover import WIDEST, covered
 from evrp.tours.draft import Dispatch, Errand, Roads, Tour, visit_for
 from evrp.tours.routing import Group, log_uniform, pieces_of
 
-# Tuned on the instances of benchmarks/tours.py. A step is one iteration of PyVRP.
+# Tuned on the instances of benchmarks/tours.py and pickups.py. A step is one iteration of PyVRP.
 _PIECES = 60, 160  # the least and most in a group for PyVRP alone
 _PIECES_TO_COVER = 80, 500  # the same for a group that begins afresh from the covering program
 _STEPS_A_PIECE = 3, 30  # the least and most
 _COVER_STEPS_A_PIECE = 3  # the covering program's work, as steps
 _STEPS_TO_COVER = 200  # the least work left for which it is worth starting
 _COVER_SHARE = 0.3  # of the groups, where loads are large
+_STEPS_TO_RESTART = 60  # a piece. Where loads go both ways and each run can have so many,
+_RESTART_SHARE = 0.6  # this share of the runs begins from random tours
 _FEWEST_TO_COVER = 6  # tours. PyVRP finds the best of fewer
 
 
@@ -37,7 +39,8 @@ class Search:
         waiting: set[int] = set()
         # Large loads gain most from being cut anew, and small ones, which stay whole, from a long run.
         each = 0 if suits_cover(self.roads, dispatch) else steps / len(dispatch.stops()) / 2
-        each = min(max(each, _STEPS_A_PIECE[0]), _STEPS_A_PIECE[1])
+        restarts = each >= _STEPS_TO_RESTART and dispatch.goes_both_ways()
+        each = _STEPS_TO_RESTART if restarts else min(max(each, _STEPS_A_PIECE[0]), _STEPS_A_PIECE[1])
         while steps > 0 and self.seconds_left() > 0:
             waiting = waiting or dispatch.stops()
             afresh = (
@@ -51,6 +54,8 @@ class Search:
             vehicles = len(tours) + dispatch.idle
             group = Group(self.roads, dispatch.depot, tours, hired, self.worth[dispatch.period + 1])
             start = self._cover(dispatch.depot, tours, vehicles) if afresh else tours
+            if restarts and self.random.random() < _RESTART_SHARE:
+                start = self._shuffled(dispatch.depot, tours, vehicles)
             pieces = sum(pieces_of(self.roads, dispatch.depot, tour.visits()) for tour in tours) + len(hired)
             spent = math.ceil(min(each * pieces, steps))
             found = group.route(start, hired, vehicles, self.max_stops, self.random, spent, self.seconds_left)
@@ -63,6 +68,19 @@ class Search:
             dispatch.hired += hired
             dispatch.idle = vehicles - len(tours)
             steps -= spent + afresh * _COVER_STEPS_A_PIECE * pieces
+
+    def _shuffled(self, depot: int, tours: list[Tour], vehicles: int) -> list[Tour]:
+        """The same visits in random order, each on the first tour where it fits, to leave a local optimum."""
+        visits, fresh = [visit for tour in tours for visit in tour.visits()], list[Tour]()
+        for visit in (visits[at] for at in self.random.permutation(len(visits))):
+            for at, tour in enumerate(fresh):
+                longer = Tour.of(sorted([*tour.visits(), visit], key=lambda one: one[2] - one[1]), depot)
+                if longer.peak() <= self.roads.capacity[depot] and len(longer.stops) <= self.max_stops:
+                    fresh[at] = longer
+                    break
+            else:
+                fresh.append(Tour.of([visit], depot))
+        return fresh if len(fresh) <= vehicles else tours
 
     def _cover(self, depot: int, tours: list[Tour], vehicles: int) -> list[Tour]:
         """The tours all deliver, or all pick up."""
@@ -111,7 +129,7 @@ def suits_cover(roads: Roads, dispatch: Dispatch) -> bool:
 
     The covering program knows nothing of the order of stops, which matters once loads go both ways.
     """
-    if len({direction for _, direction in dispatch.due()}) > 1 or roads.is_address[[*dispatch.stops()]].any():
+    if dispatch.goes_both_ways() or roads.is_address[[*dispatch.stops()]].any():
         return False
     sizes = [len(tour.stops) for tour in dispatch.tours if tour.stops]
     return len(sizes) >= _FEWEST_TO_COVER and sum(sizes) < (WIDEST - 0.5) * len(sizes)

@@ -22,6 +22,7 @@ from evrp.tours.search import Search, suits_cover
 _MOST_STEPS = 100_000  # iterations of PyVRP in one solve, times the effort
 _STEPS_A_PIECE = 150  # the most that one piece of a load earns
 _STEPS_TO_SPLIT = 250  # what it earns where loads are large, so that splitting them matters
+_TWO_WAY_STEPS = 12  # times as many where loads go both ways, since most orders of the stops then overload
 _SHORT = 4  # stops on a tour up to which a step takes about 0.2 ms; beyond, it slows in proportion
 _ROUNDS = 4  # at most. The fleet is shared out again after each
 _STEPS_A_ROUND = 10_000  # the least that earn a third or fourth round
@@ -104,6 +105,7 @@ def _improved(
         pieces = pieces_of(draft.roads, dispatch.depot, visits)
         promising = any(tour.stops for tour in dispatch.tours)  # else hiring is cheap, or vehicles are short
         each = _STEPS_TO_SPLIT if suits_cover(draft.roads, dispatch) else min(pieces, _STEPS_A_PIECE)
+        each *= _TWO_WAY_STEPS if dispatch.goes_both_ways() else 1
         wanted.append(pieces * (each if promising else 1) * (len(dispatch.stops()) > 1))
     tours = [tour for dispatch in draft.dispatches for tour in dispatch.tours]
     trips = sum(tour.vehicles for tour in tours) + sum(kept.vehicles for kept in draft.kept)
