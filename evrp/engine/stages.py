@@ -71,25 +71,35 @@ def solve(network: Network, options: Options, context: Context) -> Outcome:
 def _stages(network: Network, options: Options, context: Context, best: _Best, crew: Crew) -> Iterator[list]:
     """A solver is quickest on a tiny model, and needs no compiling. On a small one it may close the gap."""
     columns, effort = column_count(network), options.effort
-    small = columns <= tuning.FINISHING_COLUMNS * effort and not context.engine_alone
+    nodes = max(round(tuning.NODES * effort), 1)
 
-    def ask_solver() -> list:
+    def ask_solver(node_limit: int) -> list:
         def hear(outcome: Outcome) -> None:
             best.offer(outcome.decisions, outcome.lower_bound)
 
         best.offer(first_plan(network, options.cyclic))
-        nodes = max(round(tuning.NODES * effort), 1)
-        outcome = solve_model(network, options, replace(context, start=best.decisions, report=hear), nodes)
+        outcome = solve_model(
+            network, options, replace(context, start=best.decisions, report=hear), node_limit
+        )
         return [outcome.decisions, outcome.lower_bound]
 
     tiny = columns <= tuning.TINY_COLUMNS and columns * len(network.demand) <= tuning.TINY_SIZE
+    if network.inbound.any():
+        enough, small = tuning.PICKUP_GAP / effort, columns <= tuning.PICKUP_COLUMNS * effort
+        last_nodes = max(round(tuning.PICKUP_NODES * min(tuning.FINISHING_COLUMNS / columns, 1) * effort), 1)
+    else:
+        enough, small = (
+            tuning.WORTH_MORE_WORK / effort,
+            columns <= tuning.FINISHING_COLUMNS * effort and not tiny,
+        )
+        last_nodes = nodes
     if tiny and not context.engine_alone:
-        yield ask_solver()
-        if best.gap <= tuning.WORTH_MORE_WORK / effort:
+        yield ask_solver(nodes)
+        if best.gap <= enough:
             return
     yield from _Engine(network, options, crew, best).run(context.start)
-    if small and not tiny and best.gap > tuning.WORTH_MORE_WORK / effort:
-        yield ask_solver()
+    if small and not context.engine_alone and best.gap > enough:
+        yield ask_solver(last_nodes)
 
 
 class _Engine:

@@ -22,6 +22,10 @@ TINY_SIZE = 40_000  # if the columns times the orders are also this few
 FINISHING_COLUMNS = 600  # up to this many, times the effort, it goes last
 NODES = 300  # times the effort
 WORTH_MORE_WORK = 0.015  # a narrower gap, over the effort, is not worth calling the other of the two
+# With pickups a small city's model is twice as large, and the search may end 2% above its optimum. So then:
+PICKUP_COLUMNS = 1000  # up to this many, times the effort, the solver goes last even if it also went first,
+PICKUP_GAP = 0.005  # unless the gap is within this, over the effort
+PICKUP_NODES = 3000  # times the effort, and fewer in proportion beyond FINISHING_COLUMNS
 
 # How much work is done.
 MOVES_PER_HUB = 500  # and period, on a small city, whose few hubs all affect each other
