@@ -92,18 +92,6 @@ class Network:
         """
         return np.where(self.permitted, self.handling_cost, np.inf)
 
-    @property
-    def climbs(self) -> Bools:
-        return self.relay_arcs[0]
-
-    @property
-    def carries(self) -> Bools:
-        return self.permitted[0]
-
-    @property
-    def origins(self) -> Ints:
-        return self.roots
-
     @cached_property
     def by_truck(self) -> Bools:
         """By hub: whether its vehicles are trucks. With no local hubs, the gateways hold vans."""
