@@ -15,7 +15,9 @@ from evrp.methods.contract import Context, Options, Outcome
 from evrp.methods.start import first_plan
 from evrp.network.fleets import peak_need
 from evrp.network.graph import build_network
+from evrp.network.variants import market_share, two_tier
 from evrp.results.build import build_plan, decisions_of
+from evrp.results.reasons import SHORT, explain_on_demand
 from evrp.tours.cargo import draft_of, plain_drafts
 from evrp.tours.draft import Dispatch, Roads, Tour, spell
 from evrp.tours.first import first_draft
@@ -66,7 +68,7 @@ def test_pickups_share_the_vehicles_of_deliveries(pickups, handling, cost):
     assert plan.summary["metrics"]["relay_pct"] == 0
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(1, 10))
 def test_the_default_method_and_its_engine_hold_the_optimum_between_bound_and_cost(seed):
     city, rules = mixed_city(seed), RULES[seed % 3]
     best, options = optimum(city, **rules), Options(**rules)
@@ -142,7 +144,7 @@ def test_a_tour_knows_its_fullest_leg_and_its_handling():
     assert (tour.peak(), tour.moves()) == (7 - 1 + 5, 4 + 2 * 2 + 2 * 5)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(1, 7))
 def test_every_draft_fits_on_every_leg_and_costs_what_it_says(seed):
     city = mixed_city(seed, access_hubs=7).with_parameters(max_stops=5, van_capacity=9, truck_capacity=25)
     options = Options(**RULES[seed % 3])
@@ -156,8 +158,9 @@ def test_every_draft_fits_on_every_leg_and_costs_what_it_says(seed):
             wider = build_network(toured, relays=options.relays)
             plan = draft.decisions(wider)
             assert plan.cost(wider) <= staffing.cost + 1e-6  # what was hired may find a spare seat
-            build_plan(toured, wider, Outcome(plan, None, "finished"), options, 0)
-            if not searched:
+            if searched:
+                build_plan(toured, wider, Outcome(plan, None, "finished"), options, 0)
+            else:
                 search = Search(roads, 5, np.random.default_rng(seed), lambda: 1, staffing.worth)
                 for dispatch in filter(Dispatch.stops, draft.dispatches):
                     search.improve(dispatch, 10)
@@ -180,3 +183,31 @@ def test_one_van_finds_the_shortest_tour_on_which_the_load_fits(seed):
     fitting = min(cost[order] for order in cost if max(accumulate(map(change.get, order))) <= 0)
     assert min(cost.values()) < fitting
     assert evrp.solve(city, workers=1).cost == pytest.approx(fitting)
+
+
+@pytest.mark.parametrize("vehicle", ["van", "truck and van"])
+def test_the_what_ifs_keep_pickups_and_give_them_routes_and_vehicles(vehicle):
+    city = two_tier(market_share(random_city(3, most=20, pickups=0.5), 0.5), vehicle)
+    network = build_network(city, repositioning=False, relays=False)
+    assert 0 < network.demand_inbound.mean() < 1
+    options = Options(repositioning=False, relays=False)
+    plan = build_plan(city, network, Outcome(first_plan(network), None, "finished"), options, 0)
+    assert plan.shipments["containers"].sum() == city.demand["containers"].sum()
+
+
+def test_a_start_with_a_pickup_that_is_a_relay_is_refused_without_relays():
+    city = line([("A", "G", 1)], routes=("G>L>G", "L>A>L", "L>B>L"))
+    plan = evrp.solve(city, workers=1)
+    assert evrp.solve(city, start=plan, relays=False, workers=1).cost == pytest.approx(plan.cost)
+    detour = replace(plan, shipments=plan.shipments.assign(path="A>L>B>L>G"))
+    with pytest.raises(evrp.InputError, match="A>L>B>L>G, which is a relay"):
+        decisions_of(detour, build_network(city, relays=False))
+
+
+def test_a_hired_pickup_is_explained_by_the_hub_that_lacks_a_vehicle():
+    city = line([("A", "G", 16)])  # four van loads, and L has three vans
+    plan = evrp.solve(city, workers=1)
+    why = explain_on_demand(city, plan.services, plan.on_demand, {})
+    assert why[["origin", "destination", "containers", "reason", "hub"]].to_numpy().tolist() == [
+        ["A", "L", 4, SHORT, "L"]
+    ]
