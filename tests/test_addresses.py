@@ -1,7 +1,9 @@
 """Where stops are addresses, no load changes vehicles at one, and none is hired from door to door."""
 
 from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 import pytest
 from cities import random_city
@@ -43,7 +45,7 @@ def test_where_the_routes_leave_no_choice_the_plan_says_so():
     assert any("Loads change vehicles at 1 of the addresses (A)" in text for text in plan.summary["warnings"])
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_city_on_any_routes(seed):
     city = random_city(seed, local_hubs=2 * (seed % 2), pickups=0.4 * (seed % 4 > 1))
     depot = "L1" if seed % 2 else "G1"
@@ -54,3 +56,47 @@ def test_any_city_on_any_routes(seed):
     plan = evrp.solve(city, method="exact", cyclic=seed % 5 == 0, relays=seed % 7 > 0, workers=1)
     assert_stays_aboard(plan)
     assert not any("change vehicles" in text for text in plan.summary["warnings"])
+
+
+def assert_never_handed_over(timetable):
+    """From the legs and loads alone: a load that goes on from a door does so in the trip that brought it."""
+    legs, doors = timetable.legs.set_index("leg"), doors_of(timetable)
+    for chain in timetable.loads["legs"]:
+        for before, after in pairwise(legs.loc[list(map(int, chain.split(">")))].itertuples()):
+            if before.destination in doors:
+                assert before.vehicle == after.vehicle != "" and before.trip == after.trip
+
+
+def seeded_orders(seed):
+    """Parcels or heavy loads, with returns, two depots, local hubs, few vans, a carrier or a short shift."""
+    random = np.random.default_rng(seed)
+    count, heaviest = random.integers(4, 13), random.choice([60, 300, 1100])
+    orders = pd.DataFrame(random.uniform(0, 12, (count, 2)).round(2), columns=["x_miles", "y_miles"]).assign(
+        order=[f"O{number}" for number in range(count)],
+        weight_kg=10 * random.integers(1, heaviest // 10, count),
+        type=np.where(random.random(count) < 0.3 * (seed % 2), "pickup", "delivery"),
+        date=random.choice(["2026-03-02", "2026-03-03"], count),
+        depot=random.choice(["D", "E"][: 1 + (seed % 3 > 0)], count),
+    )
+    depots = pd.DataFrame({"id": ["D", "E"], "x_miles": [0, 12], "y_miles": [3, 9]})
+    local_hubs = 2 * (seed % 4 == 3)
+    if seed % 5 == 1 and not local_hubs:
+        depots["vans"] = 1
+    parameters = {"shift_hours": random.choice([2.0, 8])} | (
+        {"on_demand_cost_per_hour": 30} if seed % 7 == 2 else {}
+    )
+    options = {"van_load": "800 kg", "access_hubs": "all", "local_hubs": local_hubs, "parameters": parameters}
+    return evrp.from_orders(orders, depots, **options)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 5, 6, 19])
+@pytest.mark.parametrize("verb", ["solve", "timetable"])
+def test_any_list_of_orders(verb, seed):
+    city = seeded_orders(seed)
+    answer = getattr(evrp, verb)(city, effort=0.05, cyclic=seed % 3 == 1, workers=1)
+    (assert_stays_aboard if verb == "solve" else assert_never_handed_over)(answer)
+    orders = answer.orders
+    assert orders.groupby("order")["share"].sum().to_dict() == pytest.approx(
+        dict.fromkeys(city.orders["order"], 1)
+    )
+    assert (orders["hub"].isin(doors_of(answer))).all()

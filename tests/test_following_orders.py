@@ -185,23 +185,23 @@ def test_any_plan_that_hires_most_of_its_load_warns(containers, said):
 
 
 def test_a_duty_sheet_keeps_every_stop_past_excels_limit_on_a_cell(tmp_path):
-    names = [f"{number:036}" for number in range(900)]
-    hubs = pd.DataFrame({"hub": ["G", *names], "tier": ["gateway"] + ["access"] * 900, "x": 0.0, "y": 0.0})
+    names = [f"{number:0170}" for number in range(200)]
+    hubs = pd.DataFrame({"hub": ["G", *names], "tier": ["gateway"] + ["access"] * 200, "x": 0.0, "y": 0.0})
     stops = ">".join(["G", *names, "G"])
     city = evrp.Instance(
-        hubs=hubs.assign(area="all", cell="", vehicles=[1] + [0] * 900),
+        hubs=hubs.assign(area="all", cell="", vehicles=[1] + [0] * 200),
         demand=pd.DataFrame({"period": 0, "origin": "G", "destination": names, "containers": 1}),
         routes=pd.DataFrame({"stops": [stops]}),
         periods=(0,),
-        parameters=evrp.Parameters(van_capacity=900, stop_minutes=0),
+        parameters=evrp.Parameters(van_capacity=200, stop_minutes=0),
     )
-    loads = [(1, range(1, last + 2)) for last in range(900)]
-    evrp.export(by_hand(city, ["G"], [(0, 0, stops, np.zeros(901))], [], loads), tmp_path / "day.xlsx")
+    loads = [(1, range(1, last + 2)) for last in range(200)]
+    evrp.export(by_hand(city, ["G"], [(0, 0, stops, np.zeros(201))], [], loads), tmp_path / "day.xlsx")
     book = pd.read_excel(tmp_path / "day.xlsx", None, engine="calamine", dtype=object)
     everything = ", ".join(f"1 for {name}" for name in names)
     assert "".join(book["duties"]["load"].dropna()) == everything
     assert "".join(book["docks"].query("hub == 'G'")["bound_for"].dropna()) == everything
-    assert book["duties"]["leg"].dropna().tolist() == list(range(1, 902))
+    assert book["duties"]["leg"].dropna().tolist() == list(range(1, 202))
     assert set(book["duties"]["vehicle"]) == {"G van 1"}
 
 
