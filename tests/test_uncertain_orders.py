@@ -108,10 +108,13 @@ def test_a_second_instance_counts_by_its_weight_and_its_places(plan, tmp_path):
     evrp.write(replace(swapped, orders=None), tmp_path / "table")
     wanted = evrp.replay(plan, heavy)
     assert kilograms(plan.instance, wanted.instance.demand) == {"East": 2000, "West": 1000}
-    for source in (swapped, tmp_path / "orders", tmp_path / "orders/demand.csv", tmp_path / "table"):
+    tables = tmp_path / "orders/demand.csv", tmp_path / "table"
+    for source in (swapped, tmp_path / "orders", tmp_path / "orders/orders.csv", *tables):
         found = with_demand(plan.instance, source)
         assert found.demand.equals(wanted.instance.demand)
-        assert (found.orders is None) == (source == tmp_path / "table") == ("warning" in repr(found))
+        assert (
+            (found.orders is None) == any(source is table for table in tables) == ("warning" in repr(found))
+        )
     doubled = replace(swapped, demand=swapped.demand.assign(containers=2 * swapped.demand["containers"]))
     assert kilograms(plan.instance, with_demand(plan.instance, doubled).demand) == {
         "East": 4000,

@@ -1,6 +1,6 @@
 """A second instance as a source of demand. Its containers may be of another size, and its hubs elsewhere."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -16,6 +16,7 @@ from evrp.files.cells.table import Report, each, some
 from evrp.files.orders import placing
 from evrp.files.orders.again import containers_in
 from evrp.files.store.instances import load_instance
+from evrp.files.store.origins import ORDERS, is_own_orders
 from evrp.files.tables.settings import Settings
 from evrp.network.instance import Instance
 from evrp.network.parameters import Parameters
@@ -33,7 +34,7 @@ class Donor:
 
     @classmethod
     def behind(cls, source: Any, target: Instance, settings: Settings, report: Report) -> Self | None:
-        """The instance that `source` is, or whose own demand file it is."""
+        """The instance that `source` is, or whose own file of demand or orders it is."""
         if isinstance(source, Instance):
             return cls("the other instance", source, target, True, report)
         if not isinstance(source, str | PathLike) or not (path := _home(Path(source).expanduser())):
@@ -48,6 +49,8 @@ class Donor:
                     "containers are taken to be those of the city"
                 )
             return None
+        if Path(source).name != ORDERS and Path(source).expanduser() != path:  # that very table is meant
+            other = replace(other, orders=None)
         stated = (toml := path / "parameters.toml").is_file() and b"container_tons" in read_bytes(toml)
         sized = stated or other.parameters.container_tons != Parameters.container_tons
         return cls(path.resolve().name, other, target, sized, report)
@@ -142,6 +145,9 @@ def _home(path: Path) -> Path | None:
         files = files_in(folder, ["hubs", "demand"], Report())
     except InputError:
         files = {}
-    if "hubs" in files and "demand" in files and (path == folder or path in files["demand"]):
+    is_part = (
+        path == folder or path in files.get("demand", ()) or (path.name == ORDERS and is_own_orders(path))
+    )
+    if "hubs" in files and "demand" in files and is_part:
         return folder
     return path if path.is_file() and path.suffix.lower() in workbooks.SUFFIXES else None
