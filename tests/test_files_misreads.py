@@ -61,6 +61,12 @@ def test_a_site_of_another_type_is_what_the_user_or_an_order_says(made):
     assert made("x_miles,y_miles,kg,depot\n504,500,8,K1", depots).demand["origin"].tolist() == ["K1"]
 
 
+@pytest.mark.parametrize(("header", "cell", "other"), [("status", "planned", "open"), ("vans", "", "3")])
+def test_a_depot_that_may_not_be_working_is_a_warning(made, header, cell, other):
+    city = made(depots=f"id,x_miles,y_miles,{header}\nNear,503,500,{cell}\nFar,510,500,{other}\n")
+    assert repr(cell or "Near") in warnings_of(city)
+
+
 def test_an_order_that_names_a_closed_depot_is_a_warning(made):
     city = made(
         "x_miles,y_miles,kg,depot\n4,0,8,Old", "id,x_miles,y_miles,status\nOld,0,0,closed\nNew,9,0,open"

@@ -109,6 +109,8 @@ def test_the_stop_among_several_places(cells, quote):
         ({"weight": "1|2|3"}, "kg", [1, 2, 3], "kg", "weight"),
         ({"kg each": "1|2|3", "qty": "2|2|2"}, None, [2, 4, 6], "kg", ""),
         ({"order_kg": "0.5|0.2|0.1"}, None, [0.5, 0.2, 0.1], "kg", ""),
+        ({"earlier_deliveries": "0|2|1"}, None, [1, 1, 1], "pieces", "earlier_deliveries"),
+        ({"qty": "4|2|1", "uom": "drum|roll|drum"}, None, [4, 2, 1], "pieces", "uom"),
         ({"kg": "1|0|3"}, None, [1, 3], "kg", "kg"),
         ({"delivery_kg": "1|0|3", "pickup_kg": "0|5|7"}, None, [1, 5, 3, 7], "kg", ""),
     ],
@@ -126,6 +128,8 @@ def test_loads(cells, van, loads, unit, quote):
     ],
 )
 def test_the_coordinates_show_the_decimal_mark(coordinates, weights, loads):
+    points = {"coordinates": "|".join([f"{coordinates} {coordinates}"] * 3)}
+    assert Read({"kg": weights}, base=points)["load"] == loads
     assert Read(dict.fromkeys(PLACES, "|".join([coordinates] * 3)) | {"kg": weights})["load"] == loads
 
 
@@ -207,6 +211,8 @@ def test_depots(header, cells, depots, quote):
         ({"date": "4 May|4 May|5 May"}, [day.replace("2026", "2000") for day in DAYS], 1, ""),
         ({"date": "31.12.|31.12.|02.01."}, ["1999-12-31 00:00:00"] * 2 + ["2000-01-02 00:00:00"], 1, ""),
         ({"time": "2026-05-04 01:00:00-05:00|2026-05-04T02:00-05:00|2026-05-05T03:00:00-05:00"}, DAYS, 3, ""),
+        ({"booking": "46146|46147|46148"}, [1, 1, 1], 1, ""),
+        ({"ready_time": "912|825|65", "due": "967|870|146"}, [1, 1, 1], 1, "due"),
         ({"delivery_time": "35|20|75"}, [1, 1, 1], 1, "delivery_time"),
     ],
 )
@@ -218,6 +224,11 @@ def test_periods(cells, periods, per_day, quote):
 
 def test_a_date_that_means_never_is_a_warning():
     assert "'9999-12-31', '1900-01-01'" in Read({"date": "2026-05-04|9999-12-31|1900-01-01"}).warnings
+
+
+def test_an_order_with_no_deadline_goes_with_the_earliest():
+    read = Read({"deadline": "2026-05-04 10:00|9999-12-31 23:59|"})
+    assert list(map(str, read["period"])) == ["2026-05-04 08:00:00"] * 3
 
 
 def test_an_ambiguous_date_is_settled_and_not_skipped():

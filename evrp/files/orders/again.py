@@ -58,7 +58,9 @@ def orders_for(
     settings = replace(settings, unit=settings.unit or options.get("unit"), parameters=instance.parameters)
     report.decimal = report.decimal or options.get("decimal")
     gateways = hubs["hub"][hubs["tier"] == "gateway"]
-    depots = {**options.get("depots", {}), **dict(zip(gateways, gateways, strict=True))}
+    depots = options.get("depots", {})
+    if depots or not kept:  # else we made their ids up
+        depots = depots | dict(zip(gateways, gateways, strict=True))
     size, unit = _container(instance)
     stated = stated_unit(load_unit) or options.get("load_unit")
     wanted = Wanted(stated or unit, bool(stated)) if kept or stated else Wanted(None, False)

@@ -21,7 +21,9 @@ ELSEWHERE = word_set(
     "bill billing billed invoice payer rechnung rechnungs facturation facturacion fatturazione scan scanned "
     "actual pod courier driver rider vehicle device ip centroid zip postcode city"
 )
-PLACE = word_set("location loc address addr adresse geo geocode geocoded position pos coord point site")
+PLACE = word_set(
+    "location loc address addr adresse geo geolocation geocode geocoded position pos coord point site"
+)
 ORDERED = word_set(
     "order ordered created placed purchase received booked booking bestell auftrags commande pedido erstellt"
 )
@@ -58,6 +60,7 @@ DURATION = word_set("time duration dur dauer zeit duree temps tiempo duracion du
 
 GOODS = word_set("product package parcel cargo goods line actual")
 PER_ITEM = word_set("item unit each per piece")
+TALLIES = word_set("amount count orders deliveries shipments demand load")  # of anything, in part of a header
 ID = word_set("id code no nr num number key ref reference nummer numero codigo codice kennung")
 NAME = word_set("name label title nom nombre nome naam bezeichnung")
 NO_LOAD = word_set(
@@ -88,11 +91,14 @@ UNSETTLED = word_set(
     "rejected denied declined refused failed request requested pending partial partially partly part "
     "reversed revoked withdrawn abgelehnt angefragt teilweise refusee partiellement demande parcialmente"
 )
-WAITING = word_set(
-    "open new confirmed pending ready scheduled planned booked accepted approved active created placed paid "
-    "processing packed picked assigned unassigned released unfulfilled ok normal operational offen neu "
-    "bestatigt bestaetigt geplant aktiv ouvert confirme confirmee nouveau actif abierto confirmado pendiente "
-    "nuevo activo aperto confermato attivo bevestigd inprogress readytoship readyfordelivery todo"
+OPEN = word_set(
+    "open active ok normal operational operating live offen aktiv ouvert actif abierto activo aperto attivo"
+)
+WAITING = OPEN | word_set(
+    "new confirmed pending ready scheduled planned booked accepted approved created placed paid "
+    "processing packed picked assigned unassigned released unfulfilled neu "
+    "bestatigt bestaetigt geplant confirme confirmee nouveau confirmado pendiente "
+    "nuevo confermato bevestigd inprogress readytoship readyfordelivery todo enattente"
 )
 FINISHED = word_set(
     "delivered done complete completed fulfilled closed shipped dispatched intransit outfordelivery invoiced "

@@ -10,7 +10,7 @@ from evrp.files.cells.measures import in_base_unit, read_measure
 from evrp.files.cells.numbers import amounts, is_number
 from evrp.files.cells.table import Report, Table, as_text, some
 from evrp.files.cells.units import DIMENSION, LOADS, SIZE, split_unit, unit_among, unit_named
-from evrp.files.orders.lexicon import DIRECTIONS, DROP_OFF, GOODS, ID, NO_LOAD, PER_ITEM, is_id
+from evrp.files.orders.lexicon import DIRECTIONS, DROP_OFF, GOODS, ID, NO_LOAD, PER_ITEM, TALLIES, TIME, is_id
 from evrp.files.orders.places import is_length
 from evrp.files.orders.roles import PARTIAL, Offer, Roles
 
@@ -71,8 +71,12 @@ def cast_loads(roles: Roles, wanted: Wanted) -> None:
         )
     else:
         roles.doubt(
-            "load", lambda at, parts: _holds_figures(roles, at) and not parts & (NO_LOAD | ID), "a load"
+            "load",
+            lambda at, parts: _holds_figures(roles, at) and not parts & (NO_LOAD | ID | TIME),
+            "a load",
         )
+    if any("_" not in _measure(roles, at)[0] for at in roles.at.get("load", ())):
+        roles.doubt("unit", lambda at, _: roles.known(at) == "unit", "a unit")
 
 
 def _holds_figures(roles: Roles, at: int) -> bool:
@@ -102,7 +106,7 @@ def _measure(roles: Roles, at: int) -> tuple[str, str]:
                 return match.name, ""
             return ("quantity", "" if "units" in parts else "its cells") if text == texts[0] else ("", "")
     long = [word for word in parts if len(word) > 1]
-    named = [match.name for word in long if word != "amount" and (match := match_header("orders", word))]
+    named = [match.name for word in long if word not in TALLIES and (match := match_header("orders", word))]
     if unit := split_unit(long, LOADS[:2])[1]:
         return f"{DIMENSION[unit]}_{unit}", PARTIAL
     found = [name for kind in (*LOADS, "quantity") for name in named if base(name) == kind]

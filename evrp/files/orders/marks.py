@@ -74,8 +74,9 @@ def _status(roles: Roles, at: int, text: str) -> Verdict:
         if lexicon.NEGATION & {*parts} or lexicon.UNSETTLED & {*parts}:
             return "plan", len(parts) == 2 and parts[0] in lexicon.NEGATION
         return "skip", len({*parts} - {"order"}) == 1 and not name.endswith("able")
-    if roles.name != "orders" and len(parts) == 2 and parts[0] in lexicon.NEGATION and parts[1] in WAITING:
-        return "skip", True
+    if roles.name != "orders":
+        is_negated = len(parts) == 2 and parts[0] in lexicon.NEGATION and parts[1] in lexicon.OPEN
+        return ("skip", True) if is_negated else ("plan", name in lexicon.OPEN)
     return "finished" if name in FINISHED else "plan", name in WAITING | FINISHED
 
 

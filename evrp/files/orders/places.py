@@ -120,6 +120,9 @@ def _refuse(roles: Roles) -> None:
 
 def decimal_mark(roles: Roles) -> str | None:
     """The mark that the coordinates show."""
+    if (at := roles.one("point")) is not None:
+        text = " ".join(map(as_text, roles.sample(at)))
+        return "." if "." in text else "," if re.search(r"\d,\d+[; ]+-?\d+,\d", text) else None
     cells = [
         cell
         for role in ("lat", "lon", "x", "y")

@@ -1,6 +1,6 @@
 """The order list: where, how much, when, which way and from which depot."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -64,11 +64,15 @@ def read_orders(
     drop_totals(roles)
     marks.cast_statuses(roles)
     roles.keep(~marks.left_out(roles))
-    _cast_order(roles)
+    roles.give("order", _order_offers(roles), matters=False)  # an id changes no plan
     _cast_depot(roles, depots)
     marks.cast_kind(roles)
     cast_times(roles, settings)
     cast_loads(roles, wanted)
+    ids = [at for at, _ in roles.free() if is_id(roles.words[at]) and roles.text(at).is_unique]
+    roles.give(
+        "order", [Offer(0, (at,), PARTIAL) for at in ids if at not in roles.passed_over], matters=False
+    )
     collected = marks.pickups(roles)
 
     def attempt(rows: pd.Index) -> tuple[Orders, Table]:
@@ -95,15 +99,10 @@ def read_orders(
     return orders
 
 
-def _cast_order(roles: Roles) -> None:
-    """An id changes no plan, so a guess needs no warning."""
-    offers = []
+def _order_offers(roles: Roles) -> Iterator[Offer]:
     for at, parts in roles.free():
         if (match := match_header("orders", roles.labels[at])) and match.name == "order":
-            offers.append(Offer((bool(parts & (NAME | {"customer"})), match.rank), (at,)))
-        elif not match and is_id(roles.words[at]) and not parts & DEPOT and roles.text(at).is_unique:
-            offers.append(Offer((True, 0), (at,), PARTIAL))
-    roles.give("order", offers, matters=False)
+            yield Offer((bool(parts & (NAME | {"customer"})), match.rank), (at,))
 
 
 def depot_named(depots: Depots, text: str) -> str | None:

@@ -1,5 +1,6 @@
 """The user's depots, and the local and access hubs that the user already has."""
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 
@@ -9,10 +10,10 @@ from evrp.errors import InputError
 from evrp.files.cells.grid import Grid
 from evrp.files.cells.headers import looks_like_figure, match_header
 from evrp.files.cells.numbers import is_number
-from evrp.files.cells.table import Report, each, is_missing, quoted, some
+from evrp.files.cells.table import Report, as_text, each, is_missing, quoted, some
 from evrp.files.cells.words import squeeze, words
 from evrp.files.orders import marks
-from evrp.files.orders.lexicon import DEPOT, DEPOT_TYPES, ID, KIND, NAME, PLATE, STOP_TYPES, VEHICLE
+from evrp.files.orders.lexicon import DEPOT, DEPOT_TYPES, ID, KIND, NAME, PLATE, STOP_TYPES, VEHICLE, is_id
 from evrp.files.orders.places import cast_places, decimal_mark, drop_totals, read_places
 from evrp.files.orders.roles import PARTIAL, PLACES, Answers, Offer, Roles
 from evrp.files.tables.hubs import read_extras, read_ids, read_vehicles, tier_named
@@ -65,6 +66,12 @@ class Sites:
     def vehicles(self, two_tier: bool) -> pd.Series:
         """The fleet of each of `hubs`, or NaN."""
         fleets = [read_vehicles(part.table, part.hubs["tier"], two_tier) for part in self.lists]
+        depots = self.lists[0].hubs.query("tier == 'gateway'")["hub"]
+        if 0 < (blank := fleets[0][depots.index].isna()).sum() < len(depots):
+            self.lists[0].table.warn(
+                f"{quoted(depots[blank])} has a blank for its vehicles, and gets as many as it needs: "
+                "write 0 if it has none"
+            )
         return pd.concat(fleets, ignore_index=True)[self._kept]
 
 
@@ -175,7 +182,9 @@ def _cast(roles: Roles, unit: str | None) -> list[int]:
         elif name == "name" or (parts and parts <= NAME | _SITE):
             offers["name"].append(Offer(rank, (at,)))
         elif name in _PLAIN or (parts & KIND and parts <= KIND | _SITE):
-            offers[name or "tier"].append(Offer(rank, (at,)))
+            offers[name or "tier"].append(
+                Offer(rank, (at,), PARTIAL * (name in _FLEETS and is_id(roles.words[at])))
+            )
     has_fleet = any(offers[role] or roles.at.get(role) for role in _FLEETS)
     if roles.give("vehicle", [] if has_fleet else offers.pop("vehicle")):  # a type or a name is the vehicle's
         offers["tier"] = []
@@ -213,14 +222,12 @@ def _cast(roles: Roles, unit: str | None) -> list[int]:
 
 def _vehicle_evidence(roles: Roles, at: int, parts: frozenset[str]) -> str | None:
     """None unless the column names one vehicle a row. "" if its header says so."""
-    if parts & PLATE or (
-        parts & VEHICLE and roles.words[at][-1] in ID | NAME and parts <= VEHICLE | ID | NAME
+    if not (
+        parts & PLATE or (parts & VEHICLE and parts <= VEHICLE | ID | NAME and roles.words[at][0] in VEHICLE)
     ):
-        return PARTIAL if parts & {"number", "num", "driver"} else ""
-    if len(parts) == 1 and parts <= VEHICLE:
-        place = pd.concat([roles.text(at) for role in PLACES for at in roles.at.get(role, ())], axis=1)
-        if place.duplicated().any() or not roles.mostly(
-            at, lambda cell: is_number(cell) and len(str(cell).partition(".")[0]) < 3
-        ):
-            return "its cells"
-    return None
+        return None
+    if parts - VEHICLE - {"number", "num"} and "driver" not in parts:
+        return ""
+    place = pd.concat([roles.text(at) for role in PLACES for at in roles.at.get(role, ())], axis=1)
+    is_count = roles.mostly(at, lambda cell: re.fullmatch(r"\d\d?", as_text(cell)))
+    return "its cells" if place.duplicated().any() or not (is_count or "driver" in parts) else None

@@ -18,6 +18,7 @@ from evrp.files.orders.windows import (
     WINDOWS,
     cast_service,
     cast_window,
+    guessed_unit,
     is_clock,
     read_clocks,
     read_window,
@@ -31,7 +32,8 @@ DAY_ONE = datetime(codes.NOMINAL_YEAR, 1, 1)  # stands for day 1 of a list whose
 
 _TIMELY = lexicon.TIME | WINDOW | lexicon.OPENS | lexicon.CLOSES | ORDERED
 _KNOWN = _TIMELY | DAY | DROP_OFF | lexicon.PICKUP | lexicon.FROM | lexicon.TO
-_KNOWN |= word_set("delivered arrival est estimated expected shipment in de du del di")
+_KNOWN |= word_set("customer delivered arrival est estimated expected shipment in de du del di")
+_NOUNS = word_set("order booking purchase commande pedido")  # under which a number is an id
 _HINTS = DAY | {"time", "timestamp"}
 _WINDOW_RANK, _UNKNOWN_RANK = 3, 5  # among those of `side`
 _MOST_DAYS = 100_000  # that can be numbered
@@ -42,7 +44,9 @@ def cast_times(roles: Roles, settings: Settings) -> None:
     """`service`, the window, and then `time` with its `clock` or `shift`."""
     cast_service(roles)
     named = [at for role in ("time", "clock", *WINDOWS) for at in roles.at.get(role, ())]
-    timely = [at for at, parts in roles.free() if parts & _HINTS or (parts & _TIMELY and parts <= _KNOWN)]
+    timely = [
+        at for at, parts in roles.free() if parts & _HINTS or (parts - _NOUNS & _TIMELY and parts <= _KNOWN)
+    ]
     for at in [*named, *timely]:
         _decode(roles, at, settings.date_order)
     cast_window(roles)
@@ -89,7 +93,9 @@ def _offer(roles: Roles, at: int) -> Offer:
     parts, has_blanks = frozenset(roles.words[at]), not roles.grid.filled[at].loc[roles.rows].all()
     if roles.known(at) or (parts and parts <= _KNOWN) or parts == {"service", "date"}:
         return Offer((has_blanks, side(parts)), (at,))
-    return Offer((has_blanks, _UNKNOWN_RANK), (at,), "its cells")
+    return Offer(
+        (has_blanks, _UNKNOWN_RANK if side(parts) == lexicon.NEITHER else side(parts)), (at,), "its cells"
+    )
 
 
 def _with_window(roles: Roles, offers: list[Offer], fitting: list[int]) -> list[Offer]:
@@ -153,7 +159,10 @@ def _cast_within_day(roles: Roles, day: int | None) -> None:
     ]
     clocks = [_offer(roles, at) for at in fitting if is_clock(roles, at)]
     if clocks or not roles.give("shift", [Offer(0, (at,)) for at in free if roles.known(at) == "shift"]):
-        roles.give("clock", _with_window(roles, clocks, window_columns(roles)))
+        roles.give(
+            "clock",
+            _with_window(roles, clocks, [at for at in window_columns(roles) if not guessed_unit(roles, at)]),
+        )
 
 
 def _counts_periods(roles: Roles) -> bool:
@@ -194,6 +203,7 @@ def read_times(roles: Roles, whole: Table, settings: Settings) -> tuple[pd.DataF
         since = since.fillna(since.min())  # a row with no time goes with the earliest
         timed = days + since.clip(timedelta(0), timedelta(1, -1))
     if clock is not None or roles.one("time") in windows:
+        timed = timed.fillna(timed.min()) if clock is None else timed
         moments = each(timed, pd.Timestamp.to_pydatetime).where(timed.notna(), moments)
     return rows.assign(moment=moments), not numbers, None
 
@@ -214,6 +224,8 @@ def _read_days(roles: Roles, whole: Table, order: str | None) -> pd.Series:
             table.cells["date"] = table.cells["date"].mask(
                 table.text("date") == "", roles.cells[end].astype(object)
             )
+        is_open = table.text("date") == ""  # it has no window, and later goes with the earliest
+        table.cells["date"] = table.cells["date"].mask(is_open).ffill().bfill().fillna("")
     return read_moments(table, order, "date")
 
 

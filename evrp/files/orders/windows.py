@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from evrp.files.cells.clocks import clock_hours, halves, has_clock, is_date, is_range
-from evrp.files.cells.dates import parse_moment
+from evrp.files.cells.dates import is_never, parse_moment
 from evrp.files.cells.measures import in_base_unit, read_measure
 from evrp.files.cells.numbers import is_number, parse_number
 from evrp.files.cells.table import Table, as_text, each, is_missing, quoted
@@ -47,7 +47,7 @@ def cast_service(roles: Roles) -> None:
         is_figure = roles.mostly(at, lambda cell: re.match(r"PT|\d", as_text(cell)) and not is_date(cell))
         longest = max(clock_hours(cell) or 0 for cell in roles.sample(at))
         if is_figure and (unit or longest <= _LONGEST_SERVICE):
-            is_exact = is_said and {*rest} <= SERVICE | DURATION | FILLERS | {"at", "per"}
+            is_exact = is_said and {*rest} <= SERVICE | DURATION | FILLERS | {"at", "per", "planned"}
             offers.append(Offer(not is_exact, (at,), "" if is_exact else PARTIAL))
     roles.give("service", offers)
 
@@ -75,9 +75,11 @@ def cast_window(roles: Roles) -> None:
         if parts & lexicon.UNRELATED or (roles.known(at) == "shift" and not parts & WINDOW):
             continue
         role = "window" if roles.mostly(at, is_range) else _end_named(parts)
-        is_timed = is_clock(roles, at) or any(has_clock(halves(cell)[0]) for cell in roles.sample(at))
+        starts = [halves(cell)[0] for cell in roles.sample(at)]
+        is_counted = 2 * sum(map(is_number, starts)) > len(starts)
+        is_end = role == "window_end" and offers["window_start"] and (is_counted or any(map(is_date, starts)))
         if role and (
-            is_timed or (parts & _COUNTED and roles.mostly(at, lambda cell: is_number(halves(cell)[0])))
+            is_end or is_clock(roles, at) or any(map(has_clock, starts)) or (is_counted and parts & _COUNTED)
         ):
             offers[role].append(Offer(lexicon.side(parts), (at,)))
     for role, found in offers.items():
@@ -111,11 +113,8 @@ def read_clocks(
     if at is None:
         return pd.Series(pd.NaT, days.index, "datetime64[s]")
     table, unit, unknown = roles.table(whole, time=at), roles.unit(at, "duration"), []
-    figures = [
-        parse_number(end, None, False) for cell in roles.sample(at) for end in halves(cell) if is_number(end)
-    ]
-    if figures and not unit and (unit := _likely_unit(figures)) != "hours":
-        _warn_of_unit(roles, table, at, unit)
+    if guess := guessed_unit(roles, at):
+        _warn_of_unit(roles, table, at, unit := guess)
 
     def parse(cell: Any) -> Any:
         end = halves(cell)[closes and at == roles.one("window")]
@@ -131,7 +130,7 @@ def read_clocks(
             return clock or 24.0 * closes
         elif is_date(end):
             moment: Any = parse_moment(end, order)
-            return moment + timedelta(closes and ":" not in as_text(end) and moment.year < 9999)
+            return None if is_never(moment) else moment + timedelta(closes and ":" not in as_text(end))
         raise ValueError(f"{as_text(cell)!r} is not a time: write one such as 09:30")
 
     values = table.convert("time", parse)
@@ -142,9 +141,13 @@ def read_clocks(
     return dated.fillna(days + pd.to_timedelta(seconds, unit="s").astype("timedelta64[s]"))
 
 
-def _likely_unit(figures: list[float]) -> str:
-    """Of times since midnight. 930 and 1215 are clocks, but 570 and 720 are minutes."""
-    if not 24 < max(figures) <= 2400:
-        return "hours" if max(figures) <= 24 else "seconds"
+def guessed_unit(roles: Roles, at: int) -> str | None:
+    """Of figures since midnight that state none and are not hours. 930 is a clock, and 570 minutes."""
+    ends = [end for cell in roles.sample(at) for end in halves(cell) if is_number(end)]
+    figures = [parse_number(end, None, grouped=False) for end in ends]
+    if roles.unit(at, "duration") or max(figures, default=0) <= 24:
+        return None
+    if max(figures) > 2400:
+        return "seconds"
     are_quarters = all(figure % 100 in (0, 15, 30, 45) for figure in figures)
     return "hhmm" if are_quarters and any(figure % 60 for figure in figures) else "minutes"

@@ -41,8 +41,7 @@ def read_moments(table: Table, order: str | None, column: str | None = None) -> 
         rows = moments.isin(never)
         table.warn(
             f"{quoted(table.text(column)[rows].unique())} in {table.headers.get(column, column)!r} looks "
-            "like a stand-in for no date, but is planned as a day: correct row(s) "
-            f"{some(moments.index[rows])}"
+            f"like a stand-in for no date: check row(s) {some(moments.index[rows])}"
         )
     if len({type(moment) for moment in set(moments.to_numpy()) - {None}}) < 2:
         return moments
