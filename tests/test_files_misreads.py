@@ -150,8 +150,10 @@ def test_too_many_hubs_are_refused_before_they_are_placed(made, monkeypatch):
     many = "x_miles,y_miles,kg\n" + "".join(f"{x},1,5\n" for x in range(12))
     monkeypatch.setattr("evrp.files.orders.placing._centres", None)
     monkeypatch.setattr(limits, "MAX_HUBS", 10)
-    with pytest.raises(InputError, match="12 hubs, and the limit is 10"):
+    with pytest.raises(InputError, match="11 access hubs, and the limit is 10"):
         made(many, access_hubs=11)
+    with pytest.raises(InputError, match="13 hubs, and the limit is 10"):
+        made(many, access_hubs="all")
     monkeypatch.setattr(limits, "MAX_PLACING", 100)
     with pytest.raises(InputError, match="108 addresses x hubs"):
         made(many, access_hubs=9)

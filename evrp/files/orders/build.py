@@ -105,6 +105,9 @@ def from_orders(
         ):
             report.problems.append(f"{name} is {count!r}: use a whole number of {least} or more")
     grids = _grids({"orders": orders, "depots": depots, "hubs": hubs}, sheet, settings, report)
+    if isinstance(access_hubs, int):  # before a long list is read
+        asked = min(access_hubs, len(grids["orders"].body))
+        limits.refuse_above(asked, limits.MAX_HUBS, "access hubs", "ask for fewer with --access-hubs")
     sites = Sites(grids, answers, settings.unit, report)
     vans = (
         sizing.unit_of(van_load)
