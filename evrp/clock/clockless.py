@@ -88,15 +88,17 @@ class Clockless:
 
         return self._plan(part, True, None, tuning.PLAN_TIME_SHARE)[0]
 
-    def prove(self, charged: bool = True) -> Proof:
-        """The lower bound at the charges, or else at none.
+    def prove(self, guide: Decisions | None) -> Proof:
+        """The lower bound at the charges that suit a plan's loads, or without a plan at no charges.
 
         Some best plan has no empty trip and no path with a loop, so the fleet given here never binds. A route
         that drives an arc twice has twice the seats there, and is given them on all its arcs.
         """
-        network, durations, charges = self.network, self.durations, self.charges
-        if not charged:
-            charges = Charges(np.tile(network.route_cost, (network.periods, 1)), 0 * charges.hourly, 0.0)
+        network, durations = self.network, self.durations
+        if guide:
+            charges = charges_for(network, durations, self.options.cyclic, guide.flow.sum(axis=1))
+        else:
+            charges = Charges(np.tile(network.route_cost, (network.periods, 1)), 0 * self.charges.hourly, 0.0)
         driven = sparse.csr_array(
             (np.ones(len(durations.legs), np.int64), (owners(durations.legs_at), durations.legs))
         )

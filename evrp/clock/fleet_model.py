@@ -247,15 +247,8 @@ class FleetModel:
         ours = (periods == period) & self._usable() & np.isin(arc, network.first_arc[routes])
         ours &= ~network.relay_arcs[1 * network.inbound[self.base.flows[1]], arc]
         for after, lost in ((True, self.release[ours]), (False, span - self.deadline[ours])):
-            chosen, last = (
-                np.quantile(
-                    lost, tuning.RELEASE_QUANTILES if after else tuning.DEADLINE_QUANTILES, method="lower"
-                )
-                if len(lost)
-                else [],
-                0.0,
-            )
-            for hours in chosen:
+            last, shares = 0.0, tuning.RELEASE_QUANTILES if after else tuning.DEADLINE_QUANTILES
+            for hours in np.quantile(lost, shares, method="lower").tolist() if len(lost) else ():
                 if hours - last > tuning.THRESHOLD_STEP * span:
                     last = hours
                     yield (hours if after else span - hours), after

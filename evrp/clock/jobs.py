@@ -40,11 +40,31 @@ class Jobs:
 
     def keeping(self, wanted: Bools) -> "Jobs":
         """With only some of the loads, and the jobs that carry them."""
-        at, rides = spans(self.rides_at, np.flatnonzero(wanted))
-        used, job = np.unique(self.ride_job[rides], return_inverse=True)
-        columns = {name: getattr(self, name)[used] for name in _BY_JOB}
-        columns |= {name: getattr(self, name)[rides] for name in _BY_RIDE}
-        return replace(self, load=self.load[wanted], rides_at=at, ride_job=job, **columns)
+        kept = self._with_loads(np.flatnonzero(wanted), self.load[wanted])
+        used, job = np.unique(kept.ride_job, return_inverse=True)
+        return replace(kept, ride_job=job, **{name: getattr(self, name)[used] for name in _BY_JOB})
+
+    def singly(self) -> "Jobs":
+        """With a load for each container."""
+        return self._with_loads(
+            np.arange(len(self.load)).repeat(self.load), np.ones(self.load.sum(), np.int64)
+        )
+
+    def merged(self) -> "Jobs":
+        """With one load for all the containers that ride the same legs."""
+        lengths, leg = np.diff(self.rides_at), self.ride_job * (self.legs.max(initial=0) + 1) + self.ride_leg
+        group = np.zeros(len(lengths), np.int64)
+        for position in range(lengths.max(initial=0)):
+            ride = np.where(lengths > position, 1 + leg.take(self.rides_at[:-1] + position, mode="clip"), 0)
+            group = np.unique(group * (leg.max() + 2) + ride, return_inverse=True)[1]
+        return self._with_loads(
+            np.unique(group, return_index=True)[1], np.bincount(group, self.load).astype(np.int64)
+        )
+
+    def _with_loads(self, chosen: Ints, load: Ints) -> "Jobs":
+        at, rides = spans(self.rides_at, chosen)
+        columns = {name: getattr(self, name)[rides] for name in ("ride_job", *_BY_RIDE)}
+        return replace(self, load=load, rides_at=at, **columns)
 
     def orders(self, network: Network) -> Orders:
         """What each load is."""

@@ -9,7 +9,9 @@ from evrp.clock import timing, tuning
 from evrp.clock.assemble import assemble
 from evrp.clock.deadheads import Deadheads
 from evrp.clock.duties import Roster, copied
+from evrp.clock.exchange import exchanged
 from evrp.clock.fleet import Fleet
+from evrp.clock.jobs import Jobs
 from evrp.clock.loading import load_plan
 from evrp.clock.timely import hire
 from evrp.engine.crew import Crew
@@ -17,6 +19,8 @@ from evrp.engine.lists import owners
 from evrp.model.decisions import Decisions
 from evrp.model.schedule import Schedule
 from evrp.network.distances import Floats
+
+_State = tuple[Jobs, timing.Waits, list[Roster]]
 
 
 class Rota:
@@ -43,6 +47,10 @@ class Rota:
             if len(own := np.flatnonzero(self.kind == kind))
         ]
         self.order = jobs.target
+        few = 0 < jobs.load.sum() <= min(tuning.EXCHANGE_LOAD * len(jobs.load), tuning.EXCHANGE_CONTAINERS)
+        self.exchanges = few and not network.parameters.stops_are_addresses
+        if self.exchanges:
+            self.jobs = jobs.singly()
 
     @property
     def cost(self) -> float:
@@ -72,6 +80,9 @@ class Rota:
         mixed = self.random.uniform(0.2, 0.8)
         vans, trucks, share = [(1, mixed, 1.0), (mixed, 0, 0.0), (mixed, mixed, 0.5)][turn % 3]
         times = waits.earliest(first + np.array([vans, trucks, mixed])[self.kind] * (last - first), first)
+        if self.exchanges and (turn % 2 == 0 or len(self.jobs.ride_job) <= tuning.EXCHANGE_SEATS):
+            self.jobs = exchanged(self.jobs, self.deadheads, times, self.random)
+            self.transfers = timing.transfers(self.jobs, self.deadheads.durations)
         before, after = self.kind[self.transfers.first], self.kind[self.transfers.then]
         shares = np.select(
             [before < 0, after < 0, before != after], [0, 1, share], self.random.uniform(0.2, 0.8)
@@ -88,7 +99,7 @@ class Rota:
         crew.share(Fleet.restaff, self.fleets)
         yield self.schedule()
         rounds = max(round(tuning.ROUNDS * effort**0.5), tuning.COOL_ROUNDS)
-        best, least = [copied(fleet.roster) for fleet in self.fleets], self.cost
+        best, least = self._state(), self.cost
         for turn in range(rounds + tuning.COOL_ROUNDS):
             if self.seconds_left() <= 0:
                 break
@@ -97,13 +108,17 @@ class Rota:
             self._share_slack(turn)
             crew.share(partial(Fleet.work, done=turn / rounds, effort=effort), self.fleets)
             if self.cost < least:
-                best, least = [copied(fleet.roster) for fleet in self.fleets], self.cost
+                best, least = self._state(), self.cost
         self._take(best)
         yield self.schedule()
 
-    def _take(self, rosters: list[Roster]) -> None:
+    def _state(self) -> _State:
+        return self.jobs, self.transfers, [copied(fleet.roster) for fleet in self.fleets]
+
+    def _take(self, state: _State) -> None:
+        self.jobs, self.transfers, rosters = state
         for fleet, roster in zip(self.fleets, rosters, strict=True):
             fleet.roster = copied(roster)
 
     def schedule(self) -> Schedule:
-        return assemble(self.deadheads, self.jobs, self.fleets, self._limits()[1], self.late)
+        return assemble(self.deadheads, self.jobs.merged(), self.fleets, self._limits()[1], self.late)

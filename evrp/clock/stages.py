@@ -155,7 +155,7 @@ class _Work:
             record.bound < record.rank[0] - vehicle_cost(self.network)[record.best.home].sum()
             and self._charges_may_hurt()
         ):
-            yield [lambda: record.offer(bound=self.clockless.prove(charged=False).bound)]
+            yield [lambda: record.offer(bound=self.clockless.prove(None).bound)]
 
     def _task(self, step: Callable[..., None], *arguments: Any) -> Task:
         task = next(self.tasks)
@@ -177,7 +177,7 @@ class _Work:
         self.plan = self.clockless.balanced(tuning.FIRST_PLAN)
 
     def prove(self) -> None:
-        self.proof = proof = self.clockless.prove()
+        self.proof = proof = self.clockless.prove(self.plan or all_on_demand(self.network))
         self.record.offer(bound=proof.bound)
         if self.model:
             result = self.model.bound_with(proof, tuning.FLEET_NODES, self.record.seconds_left())
@@ -191,6 +191,7 @@ class _Work:
         )
         self.record.offer(bound=result.bound)
         if plan:
+            self.plan = self.plan or plan
             self.time(task, random, plan)
 
     def replan(self, task: int, random: np.random.Generator, variant: tuning.Variant) -> None:

@@ -69,13 +69,20 @@ TEMPERATURES = 0.03, 0.003  # of a typical trip's cost, in the first round and t
 TIME_WORTH = 1.0  # of a vehicle's cost for an hour: what a detour is charged for its time
 CONCENTRATION = 0.8  # of its cost: a vehicle's reward for full shifts. It is quadratic, so idle time gathers
 NEW_VEHICLE_SHARE = 0.2  # of its cost, that a detour may add before a further vehicle is brought in instead
-WITHDRAWN_SHARE = 0.04  # of the fleet, that is withdrawn at a time; halved whenever most must come back
+WITHDRAWN_SHARE = 0.06  # of the fleet, that is withdrawn at a time; halved whenever most must come back
 SURCHARGE_TOLERANCE = 0.3  # of withdrawn vehicles' cost, that hiring out their jobs may add before more go
 PATIENCE = 3  # rounds for which it may add more before some come back
 NEIGHBOURS = 6  # of a hub, whose vehicles a move may draw on
 INSERTION_WORK = 50_000_000  # jobs times the vehicles that each tries, beyond which each tries only some,
 FEWEST_TRIED = 50  # but at least this many
 BATCH = 4000  # moves or insertions between two looks at the clock
+
+# Exchanging containers' seats between rounds.
+EXCHANGE_LOAD = 4  # containers in the average load, up to which it is done
+EXCHANGE_CONTAINERS = 1_000_000  # in all, likewise
+EXCHANGE_SEATS = 200_000  # above this many, it is done in every other round
+EXCHANGE_TRIES = 3  # other seats that each is tried against
+LITTLE_SLACK = 0.03  # of the shift: a transfer with this much slack counts as half as tight as one with none
 
 # Rerouting. Costs are shares of a typical trip's.
 REROUTE_ROUTES = 6000  # candidate routes, up to which it is tried

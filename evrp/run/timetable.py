@@ -21,7 +21,7 @@ _CLOCK = "evrp.clock"  # imported late: only the process that runs the method sh
 _VAST = (
     100_000  # trips, above which one step may take seconds, so the work goes to a process that can be ended
 )
-_SECONDS_A_TRIP = 1e-4  # to check and write a van's trip and its share of the trucks', on a slow machine
+_SECONDS_A_TRIP = 5e-5  # to check and write a van's trip and its share of the trucks', on a slow machine
 _WIDE_GAP = 0.25
 
 

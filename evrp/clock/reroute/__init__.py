@@ -48,7 +48,6 @@ class Rerouter:
             return Settings(
                 temperature=trip * between(temperatures, done),
                 concentration_reward=tuning.REROUTE_CONCENTRATION * hourly / span * (1 - done),
-                hire_share=1.0,
                 noise=tuning.REROUTE_NOISE * trip,
                 delay_cost=tuning.DELAY_COST * trip / span,
                 relocate_odds=tuning.RELOCATE_ODDS,

@@ -6,7 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evrp.clock.reroute.board import arc_of, begins_job, discard, head_of, place_of, retime, touch, unload
-from evrp.clock.reroute.paths import DELAY_COST, DETOUR, FEE_SHARE, HIRE_SHARE, NOISE, SHARERS, Labels, route
+from evrp.clock.reroute.paths import (
+    DELAY_COST,
+    DETOUR,
+    EXPECTED_LOAD,
+    FEE_SHARE,
+    HIRE_SHARE,
+    NOISE,
+    Labels,
+    route,
+)
 from evrp.clock.reroute.tables import NEVER
 from evrp.clock.reroute.vehicles import attach, detach, park_at_random, park_well, release_idle, swap_tails
 from evrp.clock.search import below, uniform
@@ -18,7 +27,6 @@ class Settings(NamedTuple):
 
     temperature: float
     concentration_reward: float
-    hire_share: float
     noise: float
     delay_cost: float
     relocate_odds: float
@@ -205,8 +213,11 @@ def _reattach(board: Any, marks: Marks, fee_share: float, noise: float) -> bool:
 
 
 @inner
-def _recreate(board: Any, labels: Labels, orders: int, optimism: float) -> bool:
-    """Route the loose containers, order by order: at random, or roughly the longest or the largest first."""
+def _recreate(board: Any, labels: Labels, orders: int, loose_share: float) -> bool:
+    """Route the loose containers, order by order: at random, or roughly the longest or the largest first.
+
+    A new leg is priced as if `loose_share` of the other loose containers will ride it too.
+    """
     rule = below(board, 3)
     while True:
         chosen, most, loose = -1, -1.0, 0
@@ -221,7 +232,7 @@ def _recreate(board: Any, labels: Labels, orders: int, optimism: float) -> bool:
                     chosen, most = order, key
         if chosen < 0:
             return True
-        labels.terms[SHARERS] = board.loose[chosen] + optimism * (loose - board.loose[chosen])
+        labels.terms[EXPECTED_LOAD] = board.loose[chosen] + loose_share * (loose - board.loose[chosen])
         if not (retime(board, board.period[chosen]) and route(board, labels, chosen)):
             return False
 
@@ -266,7 +277,7 @@ def _move(board: Any, labels: Labels, marks: Marks, settings: Settings, period: 
         return False
     span = board.place_due[board.depots]
     labels.terms[FEE_SHARE], labels.terms[NOISE] = fee_share, noise
-    labels.terms[HIRE_SHARE] = settings.hire_share * (1.0 if uniform(board) < 0.8 else 1 + 3 * uniform(board))
+    labels.terms[HIRE_SHARE] = 1.0 if uniform(board) < 0.8 else 1 + 3 * uniform(board)
     labels.terms[DETOUR], labels.terms[DELAY_COST] = (
         span * uniform(board) ** 3,
         settings.delay_cost * uniform(board),
@@ -292,7 +303,6 @@ def _costs(board: Any, settings: Settings) -> tuple[float, float]:
     cost, steering = 0.0, 0.0
     for period in range(board.periods):
         cost += board.running_cost[period] + board.hired_cost[period]
-        steering += (settings.hire_share - 1) * board.hired_cost[period]
         steering -= settings.concentration_reward * board.concentration[period]
     for vehicle in range(board.depots, board.vehicles):
         if board.active[vehicle]:

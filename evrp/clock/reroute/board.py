@@ -17,7 +17,7 @@ from evrp.engine.kernel import Array, inline, inner
 Board = NamedTuple(  # one flat tuple, since only that can be borrowed
     "Board",
     [
-        *Tables.__annotations__.items(),
+        *Tables.__annotations__.items(),  # type: ignore[misc]
         ("vehicles", int),
         ("first_leg", int),  # the nodes before it are heads and tails
         ("most_nodes", int),  # in a period, as is the next

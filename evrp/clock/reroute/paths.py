@@ -16,7 +16,7 @@ from evrp.engine.lists import heap_drop, heap_push
 
 _MOST_LABELS = 600
 # The entries of `Labels.terms`, which each move draws anew.
-SHARERS = 0  # containers that are expected to share a new leg's cost
+EXPECTED_LOAD = 0  # containers that are expected to share a new leg's cost
 FEE_SHARE = 1  # of a further vehicle's cost, that its first job is charged
 HIRE_SHARE = 2  # of the on-demand rate, that is charged
 DETOUR = 3  # hours by which a path over a new leg may be longer than the quickest
@@ -134,7 +134,10 @@ def _new_legs(board: Any, labels: Labels, order: int, label: int, prefix: int, s
     """Try a new leg in every gap. The cheapest and the soonest become labels."""
     period, now, place = board.period[order], labels.time[label], board.place[prefix]
     arc, kind = board.arc[prefix], 2 * period + board.by_truck[place]
-    lead, share = board.elapsed[board.parent[prefix]], 1 / min(labels.terms[SHARERS], board.capacity[prefix])
+    lead, share = (
+        board.elapsed[board.parent[prefix]],
+        1 / min(labels.terms[EXPECTED_LOAD], board.capacity[prefix]),
+    )
     budget = labels.best[0] - labels.cost[label]
     cheapest, soonest, least_cost, its_time, least_time, its_cost = -1, -1, budget, 0.0, NEVER, 0.0
     for position in range(board.gap_count[kind]):

@@ -45,7 +45,8 @@ def to_board(
             last = head = 2 * (vehicle * periods + period)
             board.prefix[head] = tables.root[place]
             for trip in trips[vehicle - tables.depots, period]:
-                driven, key = range(first_legs[trip], first_legs[trip + 1]), (place,)
+                key: tuple[int, ...] = (place,)
+                driven = range(first_legs[trip], first_legs[trip + 1])
                 for leg in driven[: len(np.trim_zeros(aboard[driven], "b"))]:
                     key, node = (*key, int(schedule.leg_arc[leg])), board.unused[0]
                     board.unused[0], board.prefix[node], board.aboard[node] = (
@@ -60,7 +61,9 @@ def to_board(
         ends[vehicle] = place
     if tables.cyclic:
         own = np.arange(tables.depots, len(homes))
-        by_end, by_home = (own[np.argsort([side[v] for v in own], kind="stable")] for side in (ends, homes))
+        by_end, by_home = (
+            own[np.argsort([side[v] for v in own.tolist()], kind="stable")] for side in (ends, homes)
+        )
         board.heir[by_end] = by_home
 
     orders = zip(
