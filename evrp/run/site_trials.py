@@ -24,7 +24,7 @@ from evrp.run.solve import run
 from evrp.siting.location import Mask
 from evrp.siting.models import hub_cost, rents
 
-_TRIAL_EFFORT = 0.01  # as a share of the user's effort
+_TRIAL_EFFORT = 0.01  # times the user's effort, if that is above 1. Less saves no time, and misjudges sets
 _SEARCH_SHARE = 0.6  # of a time limit, after which no more sets are tried
 
 
@@ -53,7 +53,7 @@ class Trials:
             relays=options.relays,
             cyclic=options.cyclic,
             seed=options.seed,
-            effort=_TRIAL_EFFORT * options.effort,
+            effort=_TRIAL_EFFORT * max(options.effort, 1),
         )
 
     def closed(self, is_open: Mask) -> list[str]:
@@ -81,16 +81,17 @@ class Trials:
         return totals
 
     def finalists(self, count: int, given: Mask | None, any_number: bool) -> Iterator[tuple[Mask, float]]:
-        """The sets to plan in full, each with its bound: the user's, the `count` best, and the first tried.
+        """The sets to plan in full, each with its bound: the user's, and the `count` best.
 
-        That is the location model's own choice, which a rough plan may have wronged.
+        Two more follow, which a rough plan may have wronged: two tiers, and the location model's own choice.
         """
         served = [(is_open, verdict) for is_open, verdict in self.done if not verdict.refusal]
         chosen = sorted(range(len(served)), key=lambda at: served[at][1].total)[:count]
-        chosen += [0] * (count > 1 and bool(chosen) and 0 not in chosen)
+        chosen += [at for at, (is_open, _) in enumerate(served) if not is_open[:-1].any()]
+        chosen += [0] * (count > 1 and bool(served))
         if given is not None:
             yield given, 0.0
-        for is_open, verdict in (served[at] for at in chosen):
+        for is_open, verdict in (served[at] for at in dict.fromkeys(chosen)):
             if given is None or (is_open != given).any():
                 yield is_open, verdict.bound
         if not served and given is None:
