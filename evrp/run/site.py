@@ -1,6 +1,7 @@
 """From a city with candidate hubs to a checked plan on those that are worth their rent."""
 
 import math
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
@@ -11,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from evrp.errors import InputError
+from evrp.methods.contract import Options
 from evrp.network.completing import without_hubs
 from evrp.network.instance import Instance
 from evrp.results.plan import Plan
 from evrp.run import worker
 from evrp.run.goal import Goal
 from evrp.run.options import checked, options_among
-from evrp.run.pool import open_pool, worker_count
+from evrp.run.pool import Pool, open_pool, worker_count
 from evrp.run.progress import StatusLine
 from evrp.run.record import Clock
 from evrp.run.site_trials import OutOfTime, Trials
@@ -73,52 +75,67 @@ def site(
         city = instance if max_stops is None else instance.with_parameters(max_stops=max_stops)
         models, trials = location_models(city, count), Trials(city, options, clock, status)
         given = None if start is None else _hubs_of(start, city, models[0])
-        usual = min(max(_TRIALS_TIMES_HUBS // len(city.hubs), _FEWEST_TRIALS), _MOST_TRIALS)
-        budget, sets = math.ceil(usual * options.effort), set_count(models[0])
         here = options.time_limit is None and not scheduler and workers == 1
-        with nullcontext() if here else open_pool(workers, scheduler) as pool, suppress(OutOfTime):
-            if sets <= max(budget, EVERY_SET * min(options.effort, 1)):
-                trials.judge(pool, every_set(models[0]))
-            else:
-                proposed = starts(models, options.seed, options.effort, trials.clock.seconds_left)
-                own = [] if given is None else [(given, models[0])]
-                search(chain([next(proposed)], own, proposed), partial(trials.judge, pool), budget)
+        with nullcontext() if here else open_pool(workers, scheduler) as pool:
+            finalists = _try_sets(models, given, options, trials, pool)
 
         def plan_in_full(is_open: Mask) -> Plan:
             status.notice(f"planning in full with {is_open.sum() - 1:,} local hubs open")
+            smaller = without_hubs(instance, trials.closed(is_open))
             left = replace(options, time_limit=max(clock.seconds_left(), _LEAST_SECONDS))  # infinity is none
-            smaller, first = (
-                without_hubs(instance, trials.closed(is_open)),
-                start if is_open is given else None,
-            )
-            return run(Goal(), smaller, left, max_stops, first, workers, scheduler)
+            own_start = start if is_open is given else None
+            return run(Goal(), smaller, left, max_stops, own_start, workers, scheduler)
 
-        finalists = min(max(max(budget, len(trials.done)) // _TRIALS_PER_FINALIST, 1), _MOST_FINALISTS)
-        best, least, took, hurried = None, math.inf, 0.0, trials.hurried
-        for is_open, bound in trials.finalists(finalists, given, count is None):
-            if best and (bound >= least or clock.seconds_left() < took):
-                hurried |= bound < least
-                continue
-            began, plan = clock.elapsed(), plan_in_full(is_open)
-            took, hurried = clock.elapsed() - began, hurried or plan.status == "time limit"
-            if (total := plan.cost + hub_cost(plan.instance)) < least:
-                best, least = plan, total
-    assert best is not None
+        best, hurried = _best_plan(trials.finalists(finalists, given, count is None), plan_in_full, clock)
     open_hubs = rents(best.instance).index.tolist()
     closed = instance.hubs[(instance.hubs["tier"] == "local") & ~instance.hubs["hub"].isin(open_hubs)]
     best.summary["options"].update(time_limit=options.time_limit, local_hubs=count)
     best.summary["warnings"] += _held_open(city, models[0])
     best.summary.update(
         seconds=clock.elapsed(),
-        status="time limit" if hurried else best.status,
+        status="time limit" if hurried or trials.hurried else best.status,
         open_hubs=open_hubs,
         hub_cost=hub_cost(best.instance),
-        cost_with_hubs=least,
+        cost_with_hubs=best.cost + hub_cost(best.instance),
         closed_hubs=closed.filter(["hub", "lat", "lon", "x", "y", "cost_per_day"]).to_dict("records"),
         location_model_hubs=rents(city).index[trials.asked[0][:-1]].tolist(),
         sets_tried=len(trials.done),
     )
     return best
+
+
+def _try_sets(
+    models: list[Location], given: Mask | None, options: Options, trials: Trials, pool: Pool | None
+) -> int:
+    """Have sets judged until the work or the time is spent, and say how many deserve a full plan."""
+    usual = min(max(_TRIALS_TIMES_HUBS // len(trials.city.hubs), _FEWEST_TRIALS), _MOST_TRIALS)
+    budget = math.ceil(usual * options.effort)
+    with suppress(OutOfTime):
+        if set_count(models[0]) <= max(budget, EVERY_SET * min(options.effort, 1)):
+            trials.judge(pool, every_set(models[0]))
+        else:
+            proposed = starts(models, options.seed, options.effort, trials.clock.seconds_left)
+            own = [] if given is None else [(given, models[0])]
+            search(chain([next(proposed)], own, proposed), partial(trials.judge, pool), budget)
+    return min(max(max(budget, len(trials.done)) // _TRIALS_PER_FINALIST, 1), _MOST_FINALISTS)
+
+
+def _best_plan(
+    finalists: Iterable[tuple[Mask, float]], plan_in_full: Callable[[Mask], Plan], clock: Clock
+) -> tuple[Plan, bool]:
+    """The cheapest with its rent, and whether time ran short. A set whose bound cannot win is skipped."""
+    best, least, took, hurried = None, math.inf, 0.0, False
+    for is_open, bound in finalists:
+        if best and bound >= least:
+            continue
+        if best and clock.seconds_left() < took:
+            return best, True
+        began, plan = clock.elapsed(), plan_in_full(is_open)
+        took, hurried = clock.elapsed() - began, hurried or plan.status == "time limit"
+        if (total := plan.cost + hub_cost(plan.instance)) < least:
+            best, least = plan, total
+    assert best is not None
+    return best, hurried
 
 
 def _checked_count(instance: Instance, count: int | None) -> int | None:

@@ -47,7 +47,7 @@ class Trials:
         self.clock, self.hurried = Clock(_SEARCH_SHARE * clock.limit, clock.elapsed()), False
         self.done: list[tuple[Mask, Verdict]] = []
         self.asked: list[Mask] = []
-        self._city, self._names, self._status = city, rents(city).index, status
+        self.city, self._names, self._status = city, rents(city).index, status
         self._options = Options(
             repositioning=options.repositioning,
             relays=options.relays,
@@ -62,7 +62,7 @@ class Trials:
     def judge(self, pool: Pool | None, sets: Sequence[Mask]) -> list[float]:
         """Each set's total, from the pool's workers or, with no pool, from this process."""
         self.asked += sets
-        jobs = [partial(_verdict, self._city, self.closed(is_open), self._options) for is_open in sets]
+        jobs = [partial(_verdict, self.city, self.closed(is_open), self._options) for is_open in sets]
         tasks, totals = list[Any](), []
         for at, is_open in enumerate(sets):
             if pool:  # a queued task holds a copy of the city, so few are queued
@@ -102,7 +102,7 @@ class Trials:
         refusals = [verdict.refusal for _, verdict in self.done]
         all_open = [np.ones_like(self.asked[0])] * any_number
         for is_open in self.asked[len(self.done) :] + all_open:
-            if not (refusal := _refusal(without_hubs(self._city, self.closed(is_open)), self._options)):
+            if not (refusal := _refusal(without_hubs(self.city, self.closed(is_open)), self._options)):
                 return is_open
             refusals.append(refusal)
         raise InputError(
