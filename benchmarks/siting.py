@@ -96,9 +96,9 @@ def _totals(city: evrp.Instance, sets: list[tuple[str, ...]]) -> list[float]:
 
 def siting_every_set() -> Rows:
     for hubs, daily, rent, seed in (
-        ((2, 6, 30), 300, 150, 1),
-        ((1, 6, 40), 900, 400, 2),
-        ((3, 6, 36), 1500, 900, 3),
+        ((2, 6, 30), 300, 10, 1),
+        ((1, 6, 40), 900, 150, 2),
+        ((3, 6, 36), 1500, 60, 3),
     ):
         city = for_rent(towns.town(hubs, daily, seed=seed), rent, seed)
         sets = [chosen for size in range(7) for chosen in combinations(_rents(city).index, size)]
@@ -162,9 +162,9 @@ def against_rival(
 
 
 def siting_against_rival() -> Rows:
-    yield against_rival((3, 40, 200), 5000, 250, "30303", 0)
-    yield against_rival((1, 40, 120), 1500, 60, "80202", 4)
-    yield against_rival((5, 40, 160), 800, 100, "60607", 5)
+    yield against_rival((3, 40, 200), 5000, 100, "30303", 0)
+    yield against_rival((1, 40, 120), 1500, 20, "80202", 4)
+    yield against_rival((5, 40, 160), 3000, 60, "60607", 5)
 
 
 def siting_time() -> Rows:
