@@ -169,7 +169,8 @@ def _lightest(tail: Ints, head: Ints, weight: Floats, size: int) -> tuple[Ints, 
     keys, weight = (tail * size + head)[tail != head], weight[tail != head]
     order = np.argsort(keys, kind="stable")
     first = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    return *np.divmod(keys[order[first]], size), np.minimum.reduceat(weight[order], first)
+    tail, head = np.divmod(keys[order[first]], size)
+    return tail, head, np.minimum.reduceat(weight[order], first)
 
 
 def search(graph: Graph, origin: Ints, destination: Ints, report: Callable[[int], None]) -> Floats:
