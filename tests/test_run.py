@@ -114,7 +114,7 @@ def test_workers_and_an_unmet_limit_do_not_change_the_plan(monkeypatch):
     city = random_city(2, periods=4)
     here = evrp.solve(city, method="enhanced", workers=1)
     assert same(here, evrp.solve(city, method="enhanced", workers=1, time_limit=1e4))
-    monkeypatch.setattr("evrp.run.solve._SMALL", 0)
+    monkeypatch.setattr("evrp.run.solve.SMALL_MODEL", 0)
     assert same(here, evrp.solve(city, method="enhanced", workers=2))
 
 

@@ -80,7 +80,7 @@ def interior_prices(program: Program) -> Floats | None:
         highs = _loaded(job)
         for name, value in (("solver", "ipx"), ("run_crossover", "off"), ("presolve", "off")):
             _checked(highs.setOptionValue(name, value), f"option {name} = {value!r}")
-        highs.cbIpmInterrupt.subscribe(lambda event: job.stop and event.interrupt())
+        highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt() if job.stop else None)
         highs.run()
         return np.array(highs.getSolution().row_dual) if highs.getModelStatus().name == "kOptimal" else None
 
