@@ -128,13 +128,13 @@ LOCKED = $(ENV)/$(PIP) --only-binary :all: --no-binary odfpy -r requirements.loc
 	$(ENV)/$(PIP) --no-deps -e .
 COMPILE = import evrp; from evrp.cities.generate import small_city; city = small_city().first_periods(3); \
 	plan = evrp.solve(city, effort=0.02); evrp.replay(plan, city.demand.assign(containers=2), effort=0.02); \
-	evrp.timetable(city, effort=0.02)
+	evrp.timetable(city, effort=0.02); evrp.solve(city.with_parameters(van_capacity=99), max_stops=3, effort=0.02)
 
 $(READY): requirements.lock
 	@test -x $(BIN)/pip || $(PYTHON) -c '$(SUPPORTED)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(if $(findstring Darwin x86_64,$(PLATFORM)),$(INTEL_MAC),$(LOCKED))
-	@echo 'Compiling the default method, replays and timetables, once'
+	@echo 'Compiling the default method, replays, timetables and tours, once'
 	$(BIN)/python -c '$(COMPILE)'
 	@mkdir -p $(@D)
 	touch $@

@@ -8,13 +8,14 @@ import os
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 import towns
 from hedging import hedging, out_of_sample
 from loops import loops
-from measure import ROOT, Rows, measure
+from measure import ROOT, Rows, measure, timed
 from orders import orders
 from peers import peers
 from timetables import timetables
@@ -27,48 +28,90 @@ from evrp.study.provenance import hardware
 _SCRIPTS = ("bench", "peer")  # the second runs in an environment of its own
 
 
-def _beside_release_1(cities: towns.Cities) -> Rows:
-    for release_1 in (False, True):  # compiling is set-up, not solving
-        measure(towns.small_towns()["72 hubs"], "--effort", "0.02", release_1=release_1)
+def _solved(cities: towns.Cities) -> Rows:
+    measure(towns.small_towns()["72 hubs"], "--effort", "0.02")  # compiling is set-up, not solving
     for name, city in cities.items():
-        now, then = measure(city), measure(city, release_1=True)
-        row = {"instance": name} | {key: now[key] for key in ("cost", "bound", "gap %", "seconds", "peak GB")}
-        row |= {f"release 1 {key}": then[key] for key in ("cost", "gap %", "seconds")}
-        yield row | {"time against release 1": round(now["seconds"] / then["seconds"], 2)}
+        run = measure(towns.shuffled(city))
+        yield {"instance": name} | {key: run[key] for key in ("cost", "bound", "gap %", "seconds", "peak GB")}
 
 
-def release() -> Rows:
-    return _beside_release_1(towns.tuned_on())
+def tuned() -> Rows:
+    return _solved(towns.tuned_on())
 
 
 def cities() -> Rows:
-    return _beside_release_1(towns.not_tuned_on())
+    return _solved(towns.not_tuned_on())
+
+
+def regression() -> Rows:
+    """Today's code and the last release's take turns, so that both meet the same machine."""
+    measure(towns.small_towns()["72 hubs"], "--effort", "0.02", released=True)
+    for name, city in towns.watched().items():
+        turns = range(5 if name == "Region 2" else 1)
+        runs = [(measure(city), measure(city, released=True)) for _ in turns]
+        now, then = (pd.DataFrame(side).median(numeric_only=True) for side in zip(*runs, strict=True))
+        row = {"instance": name} | {key: now[key] for key in ("gap %", "seconds", "peak GB")}
+        row |= {f"last release's {key}": then[key] for key in ("gap %", "seconds")}
+        yield row | {
+            "cost against it %": round(100 * (now["cost"] / then["cost"] - 1), 2),
+            "time against it": round(now["seconds"] / then["seconds"], 2),
+        }
+
+
+def dozen() -> Rows:
+    """Beside the optimum, or else beside the best plan and bound that 20 seconds of `exact` add to ours."""
+    for name, city in towns.dozen().items():
+        with TemporaryDirectory() as scratch:
+            evrp.write(towns.shuffled(city), folder := Path(scratch, "instance"))
+            ours, usage = timed("solve", folder, out=(plan := Path(scratch, "plan")))
+            more = "--method", "exact", "--time-limit", "20", "--start", str(plan)
+            best, _ = timed("solve", folder, *more, out=Path(scratch, "best"))
+        yield {
+            "instance": name,
+            "cost": round(ours["cost"], 2),
+            "seconds": usage["seconds"],
+            "above exact's plan %": round(100 * (ours["cost"] / best["cost"] - 1), 3),
+            "exact's gap %": round(100 * best["gap"], 2),
+        }
 
 
 def scaling() -> Rows:
     region = towns.region(2)
-    yield {"instance": "Region 2, one core"} | measure(region, "--workers", "1")
-    yield {"instance": "Region 2"} | measure(region)
-    yield {"instance": "Ten times Region 2"} | measure(towns.ten_times())
+    yield {"instance": "Even Atlanta, one core"} | measure(region, "--workers", "1")
+    yield {"instance": "Even Atlanta"} | measure(region)
+    yield {"instance": "Ten times as large"} | measure(towns.ten_times())
 
 
 def methods() -> Rows:
     """The paper's heuristic beside the default, on the calibrated stand-in of the study's tables."""
     for number in (1, 2):
-        city = evrp.read(ROOT / f"data/atlanta/region{number}").first_periods(3)
+        city = towns.shipped(number)
         for method in ("certified", "enhanced"):
             yield {"instance": f"Region {number}"} | measure(city, "--method", method)
 
 
 def deadlines() -> Rows:
     for periods, limit in ((3, 3), (9, 1)):
-        city = towns.region(2, periods)
+        city = towns.shipped(2, periods)
         for method in ("certified", "exact", "enhanced"):
             row = {"instance": f"{periods} periods", "limit": limit, "allowed": round(1.1 * limit + 5, 1)}
             yield row | measure(city, "--method", method, "--time-limit", str(limit))
 
 
-SECTIONS = [release, scaling, methods, cities, deadlines, loops, peers, tours, split_deliveries, orders]
+SECTIONS = [
+    tuned,
+    cities,
+    regression,
+    dozen,
+    scaling,
+    methods,
+    deadlines,
+    loops,
+    peers,
+    tours,
+    split_deliveries,
+    orders,
+]
 SECTIONS += [timetables, hedging, out_of_sample]
 
 

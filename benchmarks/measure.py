@@ -20,7 +20,7 @@ import evrp
 
 ROOT = Path(__file__).parents[1]
 EVRP = Path(sys.executable).with_name("evrp")
-RELEASE_1 = "42c23ff"
+LAST_RELEASE = "3e20ba6"
 
 Rows = Iterator[dict[str, Any]]
 
@@ -31,11 +31,11 @@ def outside() -> Path | None:
 
 
 @cache
-def _release_1() -> dict[str, str]:
-    """The environment in which the `evrp` command is release 1's, taken from git."""
-    folder = ROOT / ".cache" / f"evrp-{RELEASE_1}"
+def _last_release() -> dict[str, str]:
+    """The environment in which the `evrp` command is the last release's, taken from git."""
+    folder = ROOT / ".cache" / f"evrp-{LAST_RELEASE}"
     if not folder.is_dir():
-        archive = subprocess.check_output(["git", "archive", "--format=zip", RELEASE_1, "evrp"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", "--format=zip", LAST_RELEASE, "evrp"], cwd=ROOT)
         zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
     return os.environ | {"PYTHONPATH": str(folder)}
 
@@ -49,19 +49,19 @@ def _memory(process: psutil.Process) -> int:
     return total
 
 
-def timed(*words: str | Path, out: Path, release_1: bool = False) -> tuple[dict[str, Any], dict[str, float]]:
+def timed(*words: str | Path, out: Path, released: bool = False) -> tuple[dict[str, Any], dict[str, float]]:
     """The summary that an `evrp` command writes to `out`, then its wall time and peak memory."""
-    usage = watched(*words, out=out, release_1=release_1)
+    usage = watched(*words, out=out, released=released)
     return json.loads((out / "summary.json").read_text()), usage
 
 
-def watched(*words: str | Path, out: Path, release_1: bool = False) -> dict[str, float]:
+def watched(*words: str | Path, out: Path, released: bool = False) -> dict[str, float]:
     """The wall time and peak memory of an `evrp` command."""
     command = [str(word) for word in (EVRP, *words, "--out", out)]
     with tempfile.TemporaryFile("w+") as log:
         began, peak = time.perf_counter(), 0
         process = psutil.Popen(
-            command, stdout=subprocess.DEVNULL, stderr=log, env=_release_1() if release_1 else None
+            command, stdout=subprocess.DEVNULL, stderr=log, env=_last_release() if released else None
         )
         while process.poll() is None:
             peak = max(peak, _memory(process))
@@ -77,7 +77,7 @@ def watched(*words: str | Path, out: Path, release_1: bool = False) -> dict[str,
 def measure(
     city: evrp.Instance,
     *options: str,
-    release_1: bool = False,
+    released: bool = False,
     verb: str = "solve",
     metrics: Sequence[str] = (),
 ) -> dict[str, Any]:
@@ -85,7 +85,7 @@ def measure(
     with tempfile.TemporaryDirectory() as scratch:
         instance, plan = Path(scratch, "instance"), Path(scratch, "plan")
         evrp.write(city, instance)
-        summary, usage = timed(verb, instance, *options, out=plan, release_1=release_1)
+        summary, usage = timed(verb, instance, *options, out=plan, released=released)
     bound, gap = summary["lower_bound"], summary["gap"]
     return {
         "method": summary["method"],

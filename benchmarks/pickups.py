@@ -29,7 +29,7 @@ def with_returns(city: evrp.Instance, share: float, seed: int = 0) -> evrp.Insta
 
 def returns() -> Rows:
     """Region 2 with and without pickups, on the same routes and fleet."""
-    city = towns.region(2)
+    city = towns.shipped(2)
     runs = {share: measure(with_returns(city, share), metrics=["empty_miles_pct"]) for share in (0, 0.3, 1)}
     for share, run in runs.items():
         run["empty miles %"] = round(run.pop("empty_miles_pct"), 1)

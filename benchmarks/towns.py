@@ -1,6 +1,7 @@
-"""The benchmark's cities, all generated stand-ins over three periods. Atlanta is release 1's even one."""
+"""The benchmark's cities, all generated stand-ins over three periods. Region 2 is the shipped one."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import evrp
 from evrp.cities.generate import EVEN_ATLANTA, TEN_TIMES, atlanta, generate_city
@@ -11,7 +12,21 @@ Cities = dict[str, evrp.Instance]
 
 
 def region(number: int, periods: int = 3, share: float = 1, seed: int = 0) -> evrp.Instance:
+    """Atlanta with its demand spread evenly, unlike the shipped city's."""
     return market_share(atlanta(number, seed, even=True), share).first_periods(periods)
+
+
+def shipped(number: int, periods: int = 3) -> evrp.Instance:
+    return evrp.read(Path(__file__).parents[1] / f"data/atlanta/region{number}").first_periods(periods)
+
+
+def shuffled(city: evrp.Instance) -> evrp.Instance:
+    """The same city with its rows in another order."""
+    tables = {name: getattr(city, name) for name in ("hubs", "demand", "routes")}
+    return replace(
+        city,
+        **{name: table.sample(frac=1, random_state=0, ignore_index=True) for name, table in tables.items()},
+    )
 
 
 def town(
@@ -39,12 +54,12 @@ def scarce(rate: int, seed: int = 0) -> evrp.Instance:
 
 def tuned_on() -> Cities:
     return {
-        "Region 2": region(2),
-        "Region 2, 9 periods": region(2, 9),
-        "Region 1": region(1),
+        "Even Atlanta": region(2),
+        "Even Atlanta, 9 periods": region(2, 9),
+        "Its first region": region(1),
         **small_towns(),
-        "Region 2 at 1%": region(2, share=0.01),
-        "Region 2 at 0.1%": region(2, share=0.001),
+        "Even Atlanta at 1%": region(2, share=0.01),
+        "Even Atlanta at 0.1%": region(2, share=0.001),
         "105 scarce hubs, $500": scarce(500),
         "105 scarce hubs, $5,000": scarce(5000),
     }
@@ -52,10 +67,10 @@ def tuned_on() -> Cities:
 
 def not_tuned_on() -> Cities:
     return {
-        "Region 2, seed 7": region(2, seed=7),
-        "Region 1, seed 7": region(1, seed=7),
-        "Region 2 at 1%, seed 11": region(2, share=0.01, seed=11),
-        "Region 2 at 0.1%, seed 11": region(2, share=0.001, seed=11),
+        "Even Atlanta, seed 7": region(2, seed=7),
+        "Its first region, seed 7": region(1, seed=7),
+        "Even Atlanta at 1%, seed 11": region(2, share=0.01, seed=11),
+        "Even Atlanta at 0.1%, seed 11": region(2, share=0.001, seed=11),
         "Two tiers at 1%": two_tier(region(2, share=0.01)),
         "Chicago: 16, 60 and 900 hubs": town((16, 60, 900), 40_000, "60607", 3),
         "Denver: 1, 25 and 400 hubs": town((1, 25, 400), 6000, "80202", 3),
@@ -64,6 +79,34 @@ def not_tuned_on() -> Cities:
     }
 
 
+def watched() -> Cities:
+    """Region 2, and three fresh seeds of each of four shapes."""
+    shapes = ((2, 4, 15), 600), ((3, 9, 60), 2500), ((4, 32, 300), 3260), ((10, 109, 1122), 1051)
+    fresh = {
+        f"{sum(hubs):,} hubs, {daily:,} a day, seed {seed}": shuffled(town(hubs, daily, seed=seed))
+        for hubs, daily in shapes
+        for seed in (101, 102, 103)
+    }
+    return {"Region 2": shipped(2)} | fresh
+
+
+def dozen() -> Cities:
+    """Fresh cities of nine to twelve hubs."""
+    shapes = (
+        ((2, 2, 5), 200),
+        ((2, 2, 6), 300),
+        ((2, 3, 5), 150),
+        ((1, 3, 7), 400),
+        ((2, 3, 7), 500),
+        ((3, 3, 6), 800),
+    )
+    return {
+        f"{', '.join(map(str, hubs))}, seed {seed}": town(hubs, daily, seed=seed)
+        for hubs, daily in shapes
+        for seed in (101, 102)
+    }
+
+
 def ten_times() -> evrp.Instance:
-    """Ten times Region 2's local hubs, access hubs, demand rows and volume, with its ten gateways."""
+    """Ten times even Atlanta's local hubs, access hubs, demand rows and volume, with its ten gateways."""
     return generate_city(replace(TEN_TIMES, gateways=EVEN_ATLANTA.gateways), periods=3)

@@ -51,7 +51,7 @@ def least_prices(network, prices):
 def engine_alone(city, **options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tuning, "TINY_COLUMNS", 0)
-        patch.setattr(tuning, "FINISHING_COLUMNS", 0)
+        patch.setattr(tuning, "PROVING_COLUMNS", 0)
         return evrp.solve(city, **options)
 
 

@@ -64,7 +64,14 @@ def test_one_van_serves_a_street_of_shops(toured):
     added = len(toured.routes) - len(toured.instance.routes)
     assert toured.summary["gap_for"] == (
         f"these {len(toured.routes)} routes of up to 9 stops, {added} of them built for this demand"
+        " (cheaper tours may exist)"
     )
+
+
+def test_a_plan_with_tours_is_never_shown_as_optimal(toured):
+    assert toured.status == "optimal"  # on its routes
+    for shown in (str(toured), toured._repr_html_()):
+        assert "optimal" not in shown and "unknown for all tours; 0.00% for these" in shown
 
 
 def test_an_optimal_plan_on_two_stops_warns_and_its_remedy_works():

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain, pairwise
+
+import numpy as np
 
 from evrp.engine import tuning
 from evrp.engine.bound.relaxation import Relaxation
@@ -14,6 +17,7 @@ from evrp.engine.search.rounding import rounded
 from evrp.engine.search.schedule import Search
 from evrp.methods.contract import Context, Options, Outcome
 from evrp.methods.exact import solve_model
+from evrp.methods.recombine import recombine
 from evrp.methods.start import all_on_demand, first_plan
 from evrp.model.decisions import Decisions
 from evrp.model.formulation import column_count
@@ -69,37 +73,30 @@ def solve(network: Network, options: Options, context: Context) -> Outcome:
 
 
 def _stages(network: Network, options: Options, context: Context, best: _Best, crew: Crew) -> Iterator[list]:
-    """A solver is quickest on a tiny model, and needs no compiling. On a small one it may close the gap."""
+    """A solver is quickest on a tiny model, and needs no compiling."""
     columns, effort = column_count(network), options.effort
-    nodes = max(round(tuning.NODES * effort), 1)
+    tiny = columns <= tuning.TINY_COLUMNS and columns * len(network.demand) <= tuning.TINY_SIZE * max(
+        effort, 1
+    )
+    if tiny and not context.engine_alone:
 
-    def ask_solver(node_limit: int) -> list:
         def hear(outcome: Outcome) -> None:
             best.offer(outcome.decisions, outcome.lower_bound)
 
         best.offer(first_plan(network, options.cyclic))
-        outcome = solve_model(
-            network, options, replace(context, start=best.decisions, report=hear), node_limit
-        )
-        return [outcome.decisions, outcome.lower_bound]
-
-    tiny = columns <= tuning.TINY_COLUMNS and columns * len(network.demand) <= tuning.TINY_SIZE
-    if network.inbound.any():
-        enough, small = tuning.PICKUP_GAP / effort, columns <= tuning.PICKUP_COLUMNS * effort
-        last_nodes = max(round(tuning.PICKUP_NODES * min(tuning.FINISHING_COLUMNS / columns, 1) * effort), 1)
-    else:
-        enough, small = (
-            tuning.WORTH_MORE_WORK / effort,
-            columns <= tuning.FINISHING_COLUMNS * effort and not tiny,
-        )
-        last_nodes = nodes
-    if tiny and not context.engine_alone:
-        yield ask_solver(nodes)
-        if best.gap <= enough:
-            return
-    yield from _Engine(network, options, crew, best).run(context.start)
-    if small and not context.engine_alone and best.gap > enough:
-        yield ask_solver(last_nodes)
+        nodes = max(round(tuning.NODES * effort), 1)
+        outcome = solve_model(network, options, replace(context, start=best.decisions, report=hear), nodes)
+        yield [outcome.decisions, outcome.lower_bound]
+    # On few hubs, steps are so short that threads would only hold each other up.
+    engine = _Engine(network, options, crew if len(network.hub) > tuning.FEW_HUBS else Crew(), best)
+    yield from engine.run(context.start)
+    if not context.engine_alone:
+        yield from engine.restart(crew)
+        if columns <= tuning.PROVING_COLUMNS * effort and not tiny:
+            nodes = max(round(tuning.PROVING_NODES * effort**2), 1)
+            proving = replace(context, start=best.decisions, report=lambda outcome: None)
+            outcome = solve_model(network, options, proving, nodes, heuristics=effort > 1)
+            yield [outcome.decisions, outcome.lower_bound]
 
 
 class _Engine:
@@ -111,13 +108,13 @@ class _Engine:
         self.layout = lay_out(self.network)
         self.relaxation = Relaxation(self.network, self.layout, options.cyclic, crew)
         self.searches = 0
+        self.move_share = 3 / max(network.legs.nnz / max(len(network.stops), 1), 3)  # long tours slow a move
 
     def run(self, start: Decisions | None) -> Iterator[list]:
         network, relaxation, best, effort = self.network, self.relaxation, self.best, self.options.effort
         hubs = len(network.hub)
-        legs = max(network.legs.nnz / max(len(network.stops), 1), 3)  # a move on long tours costs more
         each = min(tuning.MOVES_PER_HUB * hubs, tuning.MOVES_PER_PERIOD + tuning.MOVES_PER_FURTHER_HUB * hubs)
-        moves = effort * network.periods * each * 3 / legs
+        moves = effort * network.periods * each * self.move_share
         quick = moves * tuning.QUICK_SHARE
 
         # A quick plan is made while the prices settle: for a near deadline, and to see how much is at stake.
@@ -139,17 +136,43 @@ class _Engine:
         at_stake = 1 - min(relaxation.estimate * self.unit / best.cost, 1)
         least = effort * (tuning.LEAST_SCARCE_MOVES if relaxation.scarce else tuning.LEAST_MOVES)
         share = min(max(at_stake / tuning.WIDE_GAP, tuning.LEAST_WORK, least / moves), 1)
+        moves *= max(share, min(at_stake / tuning.MIDDLING_GAP, 1) ** 2 * tuning.MIDDLING_WORK)
         fewest, most = tuning.CYCLES
         cycles = round(max(most * share - first_cycles, fewest - first_cycles, 0) * math.sqrt(effort))
         rounds = cycles * tuning.CYCLE + -relaxation.rounds % tuning.CYCLE
-        search = self._search(moves * share, max(rounds - 1, tuning.FEWEST_EPOCHS))
+        search = self._search(moves, max(rounds - 1, tuning.FEWEST_EPOCHS))
         yield from self._together(self._rounds(rounds, may_stop=True), search)
         for _ in range(round(tuning.MOST_LATE_CYCLES * math.sqrt(effort))):
             lag, gap = relaxation.estimate - relaxation.bound, best.cost / self.unit - relaxation.bound
             if lag > max(gap / 2, tuning.SETTLED * relaxation.estimate) and not self._too_dear():
                 yield from self._together(self._rounds(tuning.CYCLE))
         if start is not None and best.decisions is start:
-            yield from self._together(self._search(moves * share * tuning.START_SHARE, 1, start))
+            yield from self._together(self._search(moves * tuning.START_SHARE, 1, start))
+
+    def restart(self, crew: Crew) -> Iterator[list]:
+        """Waves of short searches, each ending in a recombination. Later waves start from the best plan."""
+        network, best, plans = self.network, self.best, list[Decisions]()
+        count = int(
+            self.options.effort * min(tuning.RESTART_WORK / len(network.hub) ** 2, tuning.MOST_RESTARTS)
+        )
+        for wave in range(tuning.MOST_WAVES if count > 1 else 0):
+            start, before, first = best.decisions if wave else self._rounded(), best.cost, self.searches + 1
+            self.searches += count
+            for batch in np.array_split(first + np.arange(count), -(-count // tuning.RESTARTS_A_STEP)):
+                plans += crew.run(partial(self._noisy_search, start), batch.tolist())
+                yield []
+            yield [recombine(network, best.decisions, plans, self.options, self.seconds_left())]
+            if wave and best.cost == before:
+                return
+
+    def _noisy_search(self, start: Decisions, seed: int) -> Decisions:
+        """While it is hot, each arc seems longer or shorter than it is, which leads to other layouts."""
+        network, spread = self.network, tuning.NOISE[seed % len(tuning.NOISE)]
+        error = np.random.default_rng([self.options.seed, seed]).uniform(-spread, spread, len(network.tail))
+        noise = network.legs @ (network.arc_hours * error) / (network.legs @ network.arc_hours).clip(1e-9)
+        moves = tuning.RESTART_MOVES * len(network.hub) * network.periods * self.move_share
+        search = Search(self.relaxation, self.options, noise)
+        return search.restart(start, moves, seed)
 
     def _together(self, *tasks: Steps) -> Iterator[list]:
         """Take one step of each at a time, until all have ended."""
@@ -180,10 +203,13 @@ class _Engine:
         """From the relaxation as it stands now, whatever it goes on to do."""
         relaxation, self.searches = self.relaxation, self.searches + 1
         search = Search(relaxation, self.options)
-        start = start or rounded(self.network, self.layout, relaxation.paths, search.guide)
+        start = start or self._rounded()
 
         def steps(seed: int) -> Steps:
             yield from search.anneal(start, moves, epochs, seed, self.seconds_left)
             self.best.hurried |= search.hurried
 
         return steps(self.searches)
+
+    def _rounded(self) -> Decisions:
+        return rounded(self.network, self.layout, self.relaxation.paths, self.relaxation.master.vehicles)

@@ -18,14 +18,19 @@ def between(ends: tuple[float, float], done: float) -> float:
 
 # When a solver is asked. Its first node takes seconds at 1,000 columns, and seldom improves on the engine.
 TINY_COLUMNS = 1500  # up to this many it goes first,
-TINY_SIZE = 40_000  # if the columns times the orders are also this few
-FINISHING_COLUMNS = 600  # up to this many, times the effort, it goes last
+TINY_SIZE = 5000  # if the columns times the orders are also this few, times an effort above 1
 NODES = 300  # times the effort
-WORTH_MORE_WORK = 0.015  # a narrower gap, over the effort, is not worth calling the other of the two
-# With pickups a small city's model is twice as large, and the search may end 2% above its optimum. So then:
-PICKUP_COLUMNS = 1000  # up to this many, times the effort, the solver goes last even if it also went first,
-PICKUP_GAP = 0.005  # unless the gap is within this, over the effort
-PICKUP_NODES = 3000  # times the effort, and fewer in proportion beyond FINISHING_COLUMNS
+PROVING_COLUMNS = 450  # up to this many, times the effort, it goes last, to raise the bound
+PROVING_NODES = 100  # times the square of the effort
+
+# Restarts, on a small city. A search there soon reaches a local optimum, so many short ones beat a long one.
+RESTART_WORK = 3600  # over the square of the hubs: the restarts in a wave. They end at about 40 hubs
+MOST_RESTARTS = 36  # in a wave. Both figures are multiplied by the effort
+MOST_WAVES = 3  # they stop sooner if a later one gains nothing
+RESTART_MOVES = 130  # of one restart, for each hub and period
+RESTART_EPOCHS = 4  # of its cooling
+RESTARTS_A_STEP = 16  # between two looks at the clock
+NOISE = 0.0, 0.2, 0.5, 0.8  # the most by which an arc's cost is off, as a share, for each restart in turn
 
 # How much work is done.
 MOVES_PER_HUB = 500  # and period, on a small city, whose few hubs all affect each other
@@ -35,6 +40,8 @@ WIDE_GAP = 0.09  # a quick plan this far above the estimate earns all those move
 LEAST_WORK = 0.1  # but at least this
 LEAST_MOVES = 30_000  # and this many, which take less time than Python takes to start,
 LEAST_SCARCE_MOVES = 150_000  # or this many where every vehicle counts
+MIDDLING_GAP = 0.025  # a quick plan this far above the estimate earns at least
+MIDDLING_WORK = 0.9  # this share of the moves, and a closer one less, by the square
 QUICK_SHARE = 0.012  # of the moves, for a quick plan
 START_SHARE = 0.3  # of the moves, to improve the user's start if it is still the best
 CYCLE = 8  # rounds of the relaxation
@@ -131,6 +138,7 @@ CLUSTER_NOISE = 0.5  # so that each round tries other clusters
 LEAST_FILL = -0.3, 0.5  # each round draws one between these, and leaves emptier arcs out of borders
 
 # Threads.
+FEW_HUBS = 24  # up to which only restarts run side by side
 WORTH_SHARING = 2000  # arcs times periods; below this, handing work over takes longer than doing it
 PRICING_BATCHES = 6
 PIECES_PER_THREAD = 4  # of a first-order step

@@ -23,7 +23,9 @@ def solve(network: Network, options: Options, context: Context) -> Outcome:
     return solve_model(network, options, context, None)
 
 
-def solve_model(network: Network, options: Options, context: Context, node_limit: int | None) -> Outcome:
+def solve_model(
+    network: Network, options: Options, context: Context, node_limit: int | None, heuristics: bool = True
+) -> Outcome:
     """Improve on `context.start`, or else on a first plan. The bound holds for this network."""
     best = context.start or first_plan(network, options.cyclic)
     context.report(Outcome(best, None, "time limit"))
@@ -45,6 +47,7 @@ def solve_model(network: Network, options: Options, context: Context, node_limit
         node_limit=node_limit,
         seconds=context.seconds_left(),
         seed=options.seed,
+        heuristics=heuristics,
         on_incumbent=keep,
     )
     if result.status == "infeasible":

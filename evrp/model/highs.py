@@ -74,11 +74,11 @@ def interior_prices(program: Program) -> Floats | None:
 
     None if the interior-point method did not converge.
     """
-    job = Job(program=program)
+    job = Job(program=program, presolve=False)
 
     def work() -> Floats | None:
         highs = _loaded(job)
-        for name, value in (("solver", "ipx"), ("run_crossover", "off"), ("presolve", "off")):
+        for name, value in (("solver", "ipx"), ("run_crossover", "off")):
             _checked(highs.setOptionValue(name, value), f"option {name} = {value!r}")
         highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt() if job.stop else None)
         highs.run()
@@ -157,6 +157,7 @@ def _loaded(job: Job) -> highspy.Highs:
         "random_seed": int(job.seed),
         "mip_rel_gap": float(job.gap),
         "time_limit": float(job.seconds),
+        "presolve": "choose" if job.presolve else "off",
     }
     if not job.heuristics:
         options |= _BOUND_ONLY

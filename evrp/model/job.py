@@ -62,6 +62,7 @@ class Job:
     seconds: float = math.inf
     seed: int = 0
     heuristics: bool = True  # without them a solver spends its time on the bound
+    presolve: bool = True  # HiGHS solves a network flow that is nearly solved ten times faster without
     found: deque[Floats] = field(default_factory=deque)
     bound: float = -math.inf
     stop: bool = False

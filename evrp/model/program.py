@@ -43,6 +43,7 @@ def solve_program(
     seconds: float = math.inf,
     seed: int = 0,
     heuristics: bool = True,
+    presolve: bool = True,
     on_incumbent: Callable[[Floats, float | None], None] | None = None,
 ) -> Result:
     """Solve on one thread. The values are verified, and never worse than a feasible, complete `start`.
@@ -70,6 +71,7 @@ def solve_program(
         seconds=seconds,
         seed=seed % (2 * 10**9),
         heuristics=heuristics,
+        presolve=presolve,
     )
     deadline = time.monotonic() + seconds + _GRACE_SECONDS
     ended, ending = _launch(job, solver)

@@ -1,5 +1,6 @@
 """A linear program that stays in HiGHS, so that the simplex method resumes after each change."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -17,13 +18,13 @@ class Simplex:
 
     def __init__(self, program: Program) -> None:
         self._highs: Any = _loaded(Job(program=program))  # its stubs lack methods that it has
-        # It runs in the caller's thread, where HiGHS refuses any thread count but the one that it first had.
-        for name, value in (("threads", 0), ("solver", "simplex")):
-            _checked(self._highs.setOptionValue(name, value), f"option {name} = {value!r}")
+        _checked(self._highs.setOptionValue("solver", "simplex"), "the simplex method")
+        # A thread that has run HiGHS refuses any other count of threads, as a user's model may ask for.
+        self._thread = ThreadPoolExecutor(1)
 
     def solve(self) -> tuple[Floats, Floats]:
         """An optimal vertex, and the rows' dual values."""
-        _checked(self._highs.run(), "to solve a linear program")
+        _checked(self._thread.submit(self._highs.run).result(), "to solve a linear program")
         if (ending := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise SolveError(f"HiGHS stopped with {self._highs.modelStatusToString(ending)!r}")
         solution = self._highs.getSolution()

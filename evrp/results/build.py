@@ -133,7 +133,7 @@ def _describe(routes: pd.DataFrame, instance: Instance) -> str:
     length = f"of up to {stops} stop{'s' * (stops != 1)}"
     phrase = f"this one route {length}" if len(routes) == 1 else f"these {len(routes):,} routes {length}"
     added = len(routes) - len(instance.routes)
-    return phrase + f", {added:,} of them built for this demand" * (added > 0)
+    return phrase + f", {added:,} of them built for this demand (cheaper tours may exist)" * (added > 0)
 
 
 def _tables(

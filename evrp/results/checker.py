@@ -155,7 +155,8 @@ class Judge:
     def descent(self, legs: pd.DataFrame) -> np.ndarray:
         """How many tiers each leg or whole path leads down. NaN if one of its ends is no hub."""
         depth = self.hubs["tier"].map(TIERS.index)
-        start, end = (legs[side].map(depth).to_numpy(float) for side in _ARC)
+        coded = (pd.factorize(legs[side], use_na_sentinel=False) for side in _ARC)
+        start, end = (depth.reindex(hubs).to_numpy(float)[codes] for codes, hubs in coded)
         return end - start
 
     def shipments(self, relays: bool) -> tuple[pd.Series, dict[str, float]]:

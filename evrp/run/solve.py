@@ -210,7 +210,9 @@ def _with_tours(
         statuses.append(outcome.status)
         return outcome.decisions
 
-    context = Context(start=given, notice=host.status.notice, seconds_left=touring.seconds_left)
+    context = Context(
+        start=given, notice=host.status.notice, seconds_left=touring.seconds_left, threads=host.workers
+    )
     staffed, wider, plan, hurried = add_tours(staffed, network, options, context, guide, goal.on_a_clock)
     city, wider = replace(city, routes=staffed.routes), replace(wider, fleet=fleet)
     plan = Decisions(plan.vehicles, without_cycles(wider, plan.flow))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from evrp.network.parameters import PAPER_STOPS
 from evrp.show.usage import fleet_use
 
 if TYPE_CHECKING:
@@ -41,6 +42,12 @@ def gap_for(plan: "Answer") -> str:
     return plan.summary.get("gap_for") or f"its {counted(len(plan.routes), 'candidate route')}"
 
 
+def has_tours(plan: "Answer") -> bool:
+    """Whether routes were built for the demand, so that the bound leaves out others that were allowed."""
+    allowed = plan.summary["options"].get("max_stops") or plan.instance.parameters.max_stops
+    return allowed > PAPER_STOPS and len(plan.routes) > len(plan.instance.routes)
+
+
 def cautions(plan: "Answer") -> list[str]:
     """The warnings that belong beside the gap. Older plans have none."""
     return list(plan.summary.get("warnings") or ())
@@ -57,6 +64,17 @@ def proof(plan: "Answer") -> dict[str, str]:
         "Gap": "unknown" if gap is None else f"{gap:.2%} for {gap_for(plan)}",
         "Status": f"{status} (method {summary['method']})",
     }
+    if has_tours(plan):
+        lines = {
+            "Cost": lines["Cost"],
+            "Tours": "the best that were found, which nothing proves to be the best there are",
+        } | lines
+        lines["Lower bound"] = "none for all tours" + (
+            "" if bound is None else f"; {units.money(bound)} on the routes tried"
+        )
+        lines["Gap"] = "unknown for all tours" + ("" if gap is None else f"; {gap:.2%} for {gap_for(plan)}")
+        if summary["status"] == "optimal":
+            lines["Status"] = f"no better use of the routes tried (method {summary['method']})"
     if "routing_gap" in summary:
         lines["Lower bound"] = f"{units.money(summary['routing_lower_bound'])} with these services"
         lines["Gap"] = f"{summary['routing_gap']:.2%} for the routing alone"
@@ -138,7 +156,7 @@ def handling(plan: "Answer") -> dict[str, str]:
     price = f" for {money(metrics['handling_cost'])}" if metrics["handling_cost"] else ""
     relayed = f"{metrics['relay_pct']:.2f}% of containers go" if metrics["relay_pct"] else "no container goes"
     hubs, senders = plan.instance.hubs, plan.instance.demand["origin"]
-    way = "back a tier" if hubs["hub"][hubs["tier"] == "access"].isin(senders).any() else "up a tier"
+    way = "back a tier" if hubs["hub"][hubs["tier"] == "access"].isin(senders.unique()).any() else "up a tier"
     return {"Handling": f"{counted(metrics['handling_moves'], 'move')}{price}; {relayed} {way}"}
 
 

@@ -17,12 +17,8 @@ _RELEASED = 2  # vehicles of one route and period. The others are full, or nearl
 _FEW_TRUCKS = 3  # loads of a gateway in a period, up to which one local hub may be better than many
 
 
-def plain_drafts(roads: Roads, hubs: pd.DataFrame) -> Iterator[Draft]:
-    """Down the tiers from the gateway; by way of the access hub's own gateway; and through one local hub.
-
-    Pickups take the same ways back. A hub with no vehicles gives way to the nearest that has some.
-    Everything is still hired.
-    """
+def staffed_suppliers(roads: Roads, hubs: pd.DataFrame) -> Ints:
+    """The hub that supplies each hub. One with no vehicles gives way to the nearest that has some."""
     net = roads.network
     above = suppliers(hubs, roads.distances)
     for tier in (GATEWAY, LOCAL):
@@ -30,15 +26,24 @@ def plain_drafts(roads: Roads, hubs: pd.DataFrame) -> Iterator[Draft]:
         served = np.flatnonzero((net.tier[above] == tier) & (net.fleet[above] == 0))
         if len(staffed):
             above[served] = nearest(roads.distances, served, staffed)
+    return above
+
+
+def plain_drafts(roads: Roads, hubs: pd.DataFrame) -> Iterator[Draft]:
+    """Down the tiers from the gateway; by way of the access hub's own gateway; and through one local hub.
+
+    Pickups take the same ways back.
+    """
+    net, above = roads.network, staffed_suppliers(roads, hubs)
     root, leaf = net.demand_root, net.demand_leaf
     below = [above[leaf], leaf] if LOCAL in net.tier else [leaf]
-    yield _along(roads, [root, *below])
+    yield along(roads, [root, *below])
     if (above[below[0]] != root).any():
-        yield _along(roads, [root, above[below[0]], *below])
+        yield along(roads, [root, above[below[0]], *below])
     few = net.demand.sum() <= _FEW_TRUCKS * net.parameters.truck_capacity * net.periods * len(net.roots)
     if LOCAL in net.tier and few and len(used := np.unique(below[0])) > 1:
         central = [_central(roads, hub, used, leaf[root == hub]) for hub in net.roots]
-        yield _along(roads, [root, np.array(central)[net.demand_commodity], leaf])
+        yield along(roads, [root, np.array(central)[net.demand_commodity], leaf])
 
 
 def _central(roads: Roads, origin: int, local_hubs: Ints, stops: Ints) -> int:
@@ -47,7 +52,8 @@ def _central(roads: Roads, origin: int, local_hubs: Ints, stops: Ints) -> int:
     return local_hubs[np.argmin(roads.rate[origin] * roads.hours(np.array([origin]), local_hubs) + by_van)]
 
 
-def _along(roads: Roads, path: list[Ints]) -> Draft:
+def along(roads: Roads, path: list[Ints]) -> Draft:
+    """Each entry of the demand goes through the hubs that `path` gives for it, all on demand so far."""
     net = roads.network
     fixed = {"period": net.demand_period, "commodity": net.demand_commodity, "containers": net.demand}
     rides = pd.concat(pd.DataFrame(fixed | {"depot": one, "stop": other}) for one, other in pairwise(path))

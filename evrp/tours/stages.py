@@ -7,12 +7,13 @@ from itertools import chain, islice, permutations, product, starmap
 import numpy as np
 import pandas as pd
 
-from evrp.methods.contract import Context, Options
+from evrp.methods.contract import Context, Options, share_of
+from evrp.methods.recombine import recombine
 from evrp.methods.start import first_plan
 from evrp.model.decisions import Decisions
 from evrp.network.graph import GATEWAY, LOCAL, Network, build_network
 from evrp.network.instance import Instance
-from evrp.tours.cargo import draft_of, plain_drafts
+from evrp.tours.cargo import draft_of, plain_drafts, staffed_suppliers
 from evrp.tours.draft import Draft, Roads, Tour, Walk, spell, visit_for
 from evrp.tours.first import SAME, first_draft, loads_are_small
 from evrp.tours.fleet import Staffing, staff
@@ -30,6 +31,8 @@ _OUTCLASSED = 0.6, 4  # tours at this share of the greedy plan's cost, and of mo
 _PARCELS = 2000, 8  # more orders than the first, of which a van holds more than the second
 _PARCEL_EFFORT = 0.02
 _LEAST_SHARE = 0.1  # of the time that is left, so that a distant deadline cuts no small dispatch short
+_DEPOT_SHARE = 0.5  # of the time that is left, for the choice of depots
+_GAIN = 0.93  # the share of its cost to which the search might bring a draft. Dearer ones are dropped
 _EVERY_ROUTE = 250  # a city this small gets all routes of each length that fits in this number
 
 
@@ -55,28 +58,77 @@ def add_tours(
         return draft, first_draft(draft, max_stops, options.cyclic, context.seconds_left)
 
     addresses = instance.parameters.stops_are_addresses
-    plain = addresses or loads_are_small(network, known)
+    plain = addresses or loads_are_small(network, known) or _few_full_loads(network)
     drafts = [*map(staffed, plain_drafts(roads, instance.hubs))] if plain else []
-    if addresses:
-        rivals = [context.start] if context.start else []
-    else:
+    contenders, hurried = [_cheapest(drafts)] if drafts else [], False
+    if drafts and np.count_nonzero(network.fleet[network.tier == LOCAL]) > 1:
+        context.notice("choosing a local hub for each stop")
+        chosen, hurried = _with_depots(instance, drafts, options, _for_share(context, _DEPOT_SHARE))
+        contenders = [_cheapest([*contenders, staffed(chosen)])] if chosen else contenders
+    rivals = [context.start] if context.start else []
+    if not addresses:
         if context.start or not any(_outclasses(*draft, known.cost(network)) for draft in drafts):
             known = context.start or (known if _many_parcels(network) else guide())
-            drafts.append(staffed(draft_of(roads, known, max_stops)))
+            contenders.append(staffed(draft_of(roads, known, max_stops)))
         rivals = [known]
-    context.notice(f"building tours of up to {max_stops} stops")
-    least = min(staffing.cost for _, staffing in drafts)
-    draft, staffing = next(pair for pair in drafts if pair[1].cost * SAME <= least)
-    best, hurried = _improved(draft, staffing, max_stops, options, context)
 
-    walks = {*best.walks(), *_every_route(network, max_stops)}
-    walks |= {(*walk[:-1], walk[0]) for walk in best.walks() if len(walk) > 2}  # the same, ending at home
+    context.notice(f"building tours of up to {max_stops} stops")
+    contenders.sort(key=lambda contender: contender[1].cost)
+    improved, least = [], np.inf
+    for number, (draft, staffing) in enumerate(contenders):
+        if staffing.cost * _GAIN < least:
+            in_time = _for_share(context, 1 / (len(contenders) - number))
+            draft, least, late = _improved(draft, staffing, max_stops, options, in_time)
+            improved.append(draft)
+            hurried |= late
+
+    walks = {walk for draft in improved for walk in draft.walks()}
+    walks |= {(*walk[:-1], walk[0]) for walk in walks if len(walk) > 2}  # the same, ending at home
+    walks.update(_every_route(network, max_stops))
     stops = pd.Series(sorted(spell(network, walk) for walk in walks), dtype="str")
     routes = pd.concat([instance.routes["stops"], stops]).drop_duplicates(ignore_index=True).to_frame("stops")
     instance = replace(instance, routes=routes)
     wider = build_network(instance, options.repositioning, options.relays)
-    plans = (draft.decisions(wider) for draft in (best, *(Draft.keeping(roads, plan) for plan in rivals)))
-    return instance, wider, min(plans, key=lambda plan: plan.cost(wider)), hurried
+    plans = [
+        draft.decisions(wider) for draft in (*improved, *(Draft.keeping(roads, plan) for plan in rivals))
+    ]
+    best = min(plans, key=lambda plan: plan.cost(wider))
+    if len(improved) > 1 and network.periods > 1:
+        best = recombine(wider, best, plans, options, context.seconds_left())
+    return instance, wider, best, hurried
+
+
+def _for_share(context: Context, share: float) -> Context:
+    return replace(context, seconds_left=share_of(context.seconds_left, share))
+
+
+def _few_full_loads(network: Network) -> bool:
+    """Whether most stops get less than a van holds, so that nearly every trip could gain as a tour."""
+    stops = np.unique(network.demand_period * len(network.hub) + network.demand_leaf, return_inverse=True)[1]
+    return len(stops) > 0 and bool(
+        np.median(np.bincount(stops, network.demand)) < network.parameters.van_capacity
+    )
+
+
+def _cheapest(drafts: list[tuple[Draft, Staffing]]) -> tuple[Draft, Staffing]:
+    least = min(staffing.cost for _, staffing in drafts)
+    return next(pair for pair in drafts if pair[1].cost * SAME <= least)
+
+
+def _with_depots(
+    instance: Instance, plain: list[tuple[Draft, Staffing]], options: Options, context: Context
+) -> tuple[Draft | None, bool]:
+    """The search for depots, with the trucks going as in the cheaper of the first two plain drafts."""
+    from evrp.tours.depots import choose_depots  # Numba is slow to import
+
+    roads, net = plain[0][0].roads, plain[0][0].roads.network
+    above = staffed_suppliers(roads, instance.hubs)
+    feeders = bool(
+        (above[above[net.demand_leaf]] != net.demand_root).any() and plain[1][1].cost < plain[0][1].cost
+    )
+    return choose_depots(
+        roads, above, feeders, plain[feeders][1].worth, instance.parameters.max_stops, options, context
+    )
 
 
 def method_effort(network: Network, effort: float) -> float:
@@ -97,7 +149,7 @@ def _outclasses(draft: Draft, staffing: Staffing, greedy_cost: float) -> bool:
 
 def _improved(
     draft: Draft, staffing: Staffing, max_stops: int, options: Options, context: Context
-) -> tuple[Draft, bool]:
+) -> tuple[Draft, float, bool]:
     """The more of the cost lies in kept routes and full loads, which cannot gain, the less work is done."""
     wanted = []
     for dispatch in draft.dispatches:
@@ -132,7 +184,7 @@ def _improved(
             best, least = draft.copy(), staffing.cost
         if context.seconds_left() <= 0:
             break
-    return best, hurried
+    return best, least, hurried
 
 
 def _until(context: Context, reserve: float) -> Callable[[], float]:

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from evrp.engine.bound.pdhg import both_ways
-from evrp.engine.fleet import fleet_balance
 from evrp.engine.kernel import Array
 from evrp.engine.layout import Layout
 from evrp.engine.search.repair import within_fleet
 from evrp.methods.contract import Options
 from evrp.methods.start import shortest_paths
 from evrp.model.decisions import Decisions
+from evrp.model.fleet import fleet_balance
 from evrp.uncertain import tuning
 from evrp.uncertain.demands import Demands, summed_by
 from evrp.uncertain.flows import first_prices, improve_flows, round_flows

@@ -6,6 +6,7 @@ containers that do not ride on those arcs, and the `credit` of every trip over o
 This is mixed-integer rounding; docs/method.md has the proof.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ import numpy as np
 from evrp.engine import tuning
 from evrp.engine.bound.pools import Cuts, Paths, credit, joined
 from evrp.engine.bound.sets import ArcSets
-from evrp.engine.kernel import Array, borrow, kernel
+from evrp.engine.crew import Crew
+from evrp.engine.kernel import Array, borrow, inline, kernel
 from evrp.engine.layout import Layout
 from evrp.engine.lists import grouped, owners, spans
 
@@ -174,20 +176,52 @@ def _separate(
     return np.array(chosen), np.array(sizes), np.array(orders_at), np.array(orders)
 
 
+def crossings(paths: Paths, paths_at: Array, cuts: Cuts, arcs: int, crew: Crew) -> list[tuple[Array, Array]]:
+    """The pairs of a cut and a path that counts in it, in pieces."""
+    pieces = min(crew.threads * tuning.PIECES_PER_THREAD, len(cuts.orders) // tuning.LEAST_PIECE) + 1
+    ends = [*cuts.orders_at.searchsorted(np.arange(pieces) * len(cuts.orders) // pieces), len(cuts.key)]
+    marks = _marks(paths)
+    return crew.share(
+        lambda span: _crossings(paths, paths_at, marks, cuts, arcs, *span), [*pairwise(map(int, ends))]
+    )
+
+
+@inline
+def _mark(link: int) -> int:
+    """One of 64 bits. A path and a cut whose links have no bit in common need no closer look."""
+    return 1 << ((link * 0x1E3779B97F4A7C15 >> 40) & 63)
+
+
 @kernel
-def crossings(path_pool: Paths, paths_at: Array, cut_pool: Cuts, arcs: int) -> tuple[Array, Array]:
-    """The pairs of a cut and a path that counts in it."""
-    paths, cuts, inside = borrow(path_pool), borrow(cut_pool), np.full(2 * arcs, -1)
-    cut_of, path_of = [0][:0], [0][:0]
-    for cut in range(len(cut_pool.key)):
+def _marks(paths: Paths) -> Array:
+    marks = np.zeros(len(paths.order), np.int64)
+    for path in range(len(marks)):
+        for entry in range(paths.links_at[path], paths.links_at[path + 1]):
+            marks[path] |= _mark(paths.links[entry])
+    return marks
+
+
+@kernel
+def _crossings(
+    path_pool: Paths, paths_at: Array, marks: Array, cut_pool: Cuts, arcs: int, first: int, last: int
+) -> tuple[Array, Array]:
+    paths, cuts, inside = borrow(path_pool), borrow(cut_pool), np.full(2 * arcs, -1, np.int32)
+    most = count = 0
+    for member in range(cuts.orders_at[first], cuts.orders_at[last]):
+        most += paths_at[cuts.orders[member] + 1] - paths_at[cuts.orders[member]]
+    cut_of, path_of = np.empty(most + 1, np.int32), np.empty(most + 1, np.int32)
+    for cut in range(first, last):
+        mark = 0
         for entry in range(cuts.arcs_at[cut], cuts.arcs_at[cut + 1]):
             inside[2 * cuts.arcs[entry]] = cut
+            mark |= _mark(2 * cuts.arcs[entry])
         for member in range(cuts.orders_at[cut], cuts.orders_at[cut + 1]):
             order = cuts.orders[member]
             for path in range(paths_at[order], paths_at[order + 1]):
-                for entry in range(paths.links_at[path], paths.links_at[path + 1]):
-                    if inside[paths.links[entry]] == cut:
-                        cut_of.append(cut)
-                        path_of.append(path)
-                        break
-    return np.array(cut_of), np.array(path_of)
+                if marks[path] & mark:
+                    rides = False
+                    for entry in range(paths.links_at[path], paths.links_at[path + 1]):
+                        rides |= inside[paths.links[entry]] == cut
+                    cut_of[count], path_of[count] = cut, path
+                    count += rides
+    return cut_of[:count], path_of[:count]

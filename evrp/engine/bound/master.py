@@ -13,10 +13,10 @@ from evrp.engine.bound.cuts import crossings
 from evrp.engine.bound.pdhg import Problem, add_product, both_ways, iterate
 from evrp.engine.bound.pools import Cuts, Paths, credit
 from evrp.engine.crew import Crew
-from evrp.engine.fleet import fleet_balance
-from evrp.engine.kernel import Array
+from evrp.engine.kernel import Array, kernel
 from evrp.engine.layout import Layout
 from evrp.engine.lists import grouped, offsets, owners, spans
+from evrp.model.fleet import fleet_balance
 from evrp.network.graph import Network
 
 
@@ -26,6 +26,50 @@ class PathColumns(NamedTuple):
     cost: Array
     path: Array
     row: Array
+
+
+@kernel
+def _rides(layout: Layout, paths: Paths, period: Array) -> tuple[Array, Array, Array]:
+    """Each path's cost, and the pairs of a path and a (period, arc) on which it rides a vehicle."""
+    cost, count = np.zeros(len(paths.order)), 0
+    path_of, slot_of = np.empty(len(paths.links), np.int32), np.empty(len(paths.links), np.int32)
+    for path in range(len(cost)):
+        for link in paths.links[paths.links_at[path] : paths.links_at[path + 1]]:
+            if link & 1:
+                cost[path] += layout.on_demand[link >> 1]
+            else:
+                path_of[count], slot_of[count] = path, period[paths.order[path]] * layout.arcs + (link >> 1)
+                count += 1
+        cost[path] += layout.handling * (paths.links_at[path + 1] - paths.links_at[path])
+    return cost, path_of[:count], slot_of[:count]
+
+
+@kernel
+def path_prices(paths: PathColumns, row_price: Array) -> Array:
+    """What each path costs at these prices."""
+    price = np.zeros(len(paths.cost))
+    for entry in range(len(paths.row)):
+        price[paths.path[entry]] += row_price[paths.row[entry]]
+    return paths.cost + price
+
+
+@kernel
+def _with_paths(
+    row: Array, column: Array, value: Array, paths: PathColumns, column_of: Array, flow: Array, limit: Array
+) -> tuple[Array, Array, Array]:
+    """Entries of the matrix, followed by the paths'. A path with no column takes its flow off the `limit`."""
+    count, most = len(row), len(row) + len(paths.row)
+    rows, columns, values = np.empty(most, np.int32), np.empty(most, np.int32), np.ones(most, np.float32)
+    for entry in range(count):
+        rows[entry], columns[entry], values[entry] = row[entry], column[entry], value[entry]
+    for entry in range(len(paths.row)):
+        path = paths.path[entry]
+        if column_of[path] < 0:
+            limit[paths.row[entry]] -= flow[path]
+        else:
+            rows[count], columns[count] = paths.row[entry], column_of[path]
+            count += 1
+    return rows[:count], columns[:count], values[:count]
 
 
 class Master:
@@ -64,7 +108,7 @@ class Master:
         self.first_path = first_move + len(example)
         subtotal = np.concatenate([self.first_trip + trips_of, first_move + move_of])
         column = np.concatenate([(period * routes + route).ravel(), np.arange(len(keys))])
-        self.subtotals = both_ways(subtotal, column, np.ones(len(column)))
+        self.subtotals = both_ways(subtotal, column, np.ones(len(column)), crew)
         moves = balance.tocsc()[:, example].tocoo()
         self.fixed_entries = (
             np.concatenate([self.trip_slot, self.slots + moves.row]),
@@ -89,14 +133,13 @@ class Master:
         return (amount / np.maximum(np.diff(self.layout.siblings_at), 1))[:, self.layout.first_arc]
 
     def path_columns(self, paths: Paths, cuts: Cuts) -> PathColumns:
-        path, arc, rides = owners(paths.links_at), paths.links >> 1, paths.links & 1 == 0
-        hired = np.bincount(path[~rides], self.layout.on_demand[arc[~rides]], len(paths.order))
-        cost = hired + self.layout.handling * np.diff(paths.links_at)
-        slot = (self.network.demand_period[paths.order] * self.layout.arcs)[path] + arc
         paths_at = offsets(np.bincount(paths.order, minlength=len(self.network.demand)))
-        cut, counted = crossings(paths, paths_at, cuts, self.layout.arcs)
-        rows = np.concatenate([slot[rides], len(self.row_price) + cut])
-        return PathColumns(cost, np.concatenate([path[rides], counted]), rows)
+        crossed = crossings(paths, paths_at, cuts, self.layout.arcs, self.crew)
+        cost, *rides = _rides(self.layout, paths, np.array(self.network.demand_period))
+        path = np.concatenate([rides[0], *(path for _, path in crossed)])
+        row = np.concatenate([rides[1], *(cut for cut, _ in crossed)])
+        row[len(rides[1]) :] += len(self.row_price)
+        return PathColumns(cost, path, row)
 
     def improve(self, paths: Paths, cuts: Cuts, columns: PathColumns, primal_weight: float) -> float:
         """Iterate on values, flows and prices, in place. The result estimates the optimum: it is no bound."""
@@ -106,15 +149,11 @@ class Master:
         free = choices[paths.order] > 1
         paths.flow[~free] = demand[paths.order[~free]]
         limit = np.concatenate([np.zeros(self.slots), self.fleet_limit, cuts.limit])
-        limit -= np.bincount(columns.row, np.where(free, 0, paths.flow)[columns.path], count)
-        live = free[columns.path]
-        column = (self.first_path + free.cumsum() - 1)[columns.path[live]]
-        entries = (
-            self.fixed_entries,
-            self._cut_entries(cuts),
-            (columns.row[live], column, np.ones(len(column))),
-        )
-        rows = both_ways(*(np.concatenate(part) for part in zip(*entries, strict=True)))
+        column = np.where(free, self.first_path + free.cumsum() - 1, -1)
+        vehicles = [
+            np.concatenate(part) for part in zip(self.fixed_entries, self._cut_entries(cuts), strict=True)
+        ]
+        rows = both_ways(*_with_paths(*vehicles, columns, column, paths.flow, limit), self.crew)
 
         subtotals = np.zeros(self.first_path - self.first_trip)
         x = np.concatenate([self.values, subtotals, paths.flow[free]])

@@ -28,18 +28,31 @@ class Matrix(NamedTuple):
     value: Array
 
 
-def both_ways(row: Array, column: Array, value: Array) -> tuple[Matrix, Matrix]:
+def both_ways(row: Array, column: Array, value: Array, crew: Crew | None = None) -> tuple[Matrix, Matrix]:
     """A matrix and its transpose, from its entries."""
-    return _in_blocks(row, column, value), _in_blocks(column, row, value)
+    row, column, value = (
+        np.asarray(*part) for part in ((row, np.int32), (column, np.int32), (value, np.float32))
+    )
+    crew = crew if crew and len(row) > tuning.LEAST_PIECE * 4 else Crew()
+    matrix, transpose = crew.share(lambda way: _in_blocks(*way, value), [(row, column), (column, row)])
+    return matrix, transpose
 
 
 def _in_blocks(row: Array, column: Array, value: Array) -> Matrix:
-    blocks = (np.bincount(row) + 3) // 4
+    blocks = np.full(row.max(initial=-1) + 1, 3)
+    _count(row, blocks)
+    blocks //= 4
     count = int(blocks.sum())
     rows = np.arange(len(blocks), dtype=np.uint32).repeat(blocks)
     matrix = Matrix(count, rows, np.zeros(4 * count, np.uint32), np.zeros(4 * count, np.float32))
     _fill(matrix, 4 * (blocks.cumsum() - blocks), row, column, value)
     return matrix
+
+
+@kernel
+def _count(row: Array, counts: Array) -> None:
+    for entry in range(len(row)):
+        counts[row[entry]] += 1
 
 
 @kernel

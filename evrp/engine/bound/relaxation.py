@@ -6,7 +6,7 @@ import numpy as np
 
 from evrp.engine import tuning
 from evrp.engine.bound.cuts import broken_cuts, lone_rider_cuts, riders
-from evrp.engine.bound.master import Master, PathColumns
+from evrp.engine.bound.master import Master, PathColumns, path_prices
 from evrp.engine.bound.pools import Cuts, Paths, joined, no_cuts
 from evrp.engine.bound.pricing import cheapest_paths
 from evrp.engine.bound.proof import Prices, lower_bound, without_loss, without_profit
@@ -122,7 +122,7 @@ class Relaxation:
 
     def _cheapest_known(self, columns: PathColumns, prices: Prices) -> Array:
         row_price = np.concatenate([prices.arc.ravel(), 0 * self.master.fleet_limit, prices.cuts.price])
-        price = columns.cost + np.bincount(columns.path, row_price[columns.row], len(columns.cost))
+        price = path_prices(columns, row_price)
         return np.minimum.reduceat(price, offsets(np.bincount(self.paths.order))[:-1])
 
     def _renew_pools(self, new: Paths) -> None:

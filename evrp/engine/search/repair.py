@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from evrp.engine.fleet import fleet_balance
 from evrp.engine.layout import Layout
 from evrp.engine.lists import spans
 from evrp.errors import SolveError
 from evrp.model.decisions import Decisions
+from evrp.model.fleet import fleet_balance
 from evrp.model.job import Program
 from evrp.model.program import solve_program
 from evrp.network.graph import Network
@@ -72,7 +72,7 @@ def within_fleet(
         upper=np.concatenate([count[group], np.full(len(column) - len(group), np.inf)]),
         integer=np.zeros(len(column), bool),  # a network's vertices are whole
     )
-    values = solve_program(program, solver).values
+    values = solve_program(program, solver, presolve=False).values
     if values is None:
         raise SolveError(f"{solver} failed on a network flow that has a solution: try the other solver")
     vehicles = np.bincount(column[:driving], (now + change @ np.rint(values))[:driving], periods * routes)

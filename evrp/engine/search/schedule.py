@@ -8,6 +8,7 @@ import numpy as np
 from evrp.engine import tuning
 from evrp.engine.bound.pricing import distances_from
 from evrp.engine.bound.relaxation import Relaxation
+from evrp.engine.crew import Crew
 from evrp.engine.kernel import Array
 from evrp.engine.pacing import paced
 from evrp.engine.search.anneal import anneal
@@ -22,13 +23,17 @@ TRUNK, UPPER, LOWER = range(3)  # kinds of arc: between gateways, the rest of th
 
 
 class Search:
-    """Steered by the relaxation as it stands now: `guide` is its vehicles by (period, route)."""
+    """Steered by the relaxation as it stands now: `guide` is its vehicles by (period, route).
 
-    def __init__(self, relaxation: Relaxation, options: Options) -> None:
+    `noise` is by route: a share of its cost that is added while the search is hot, to send it elsewhere.
+    """
+
+    def __init__(self, relaxation: Relaxation, options: Options, noise: Array | float = 0.0) -> None:
         network, layout, prices = relaxation.network, relaxation.layout, relaxation.prices
         self.network, self.layout, self.options, self.crew = network, layout, options, relaxation.crew
         self.guide = guide = relaxation.master.vehicles.copy()
-        self.scarce, self.hurried = relaxation.scarce, False
+        self.scarce, self.hurried, self.noise = relaxation.scarce, False, noise
+        self.penalty = tuning.SCARCE_PENALTY if self.scarce else tuning.PENALTY
         self.salvage = tuning.SALVAGE[self.scarce or not relaxation.settings.sparse]
         trunk = (layout.tier[layout.tail] == GATEWAY) & (layout.tier[layout.head] == GATEWAY)
         self.kind = np.where(trunk, TRUNK, UPPER + layout.echelon)
@@ -69,12 +74,8 @@ class Search:
 
         It is `hurried` if it had to cool faster to end in time.
         """
-        periods, penalty = self.network.periods, tuning.SCARCE_PENALTY if self.scarce else tuning.PENALTY
-        self.randoms = np.random.default_rng([self.options.seed, seed]).spawn(min(periods, tuning.MOST_LANES))
-        self.scratches = [new_scratch(self.layout, random) for random in self.randoms]
-        self._take(start)
-        self.steering = 0.0  # how far the relaxation's prices and routes stand in for true costs
-        self._price_fleet(self.rent, penalty[epochs == 1])
+        self._begin(start, seed, min(self.network.periods, tuning.MOST_LANES))
+        self._price_fleet(self.rent, self.penalty[epochs == 1])
         self._sweep(0, 0.0, self.scarce)
         # A longer cooling than this does no better, so moves to spare go to more coolings.
         spare = moves / (tuning.COOLING_MOVES * max((self.load > 0).sum(), 1))
@@ -83,10 +84,7 @@ class Search:
         for _ in range(coolings):
             for done, ahead in paced(epochs, left):
                 self.hurried |= ahead
-                self._price_fleet(self.rent, tuning.between(penalty, done))
-                self.steering = settle((1 - done) ** tuning.STEERING_DECAY)
-                temperature = [tuning.between(ends, done) for ends in tuning.TEMPERATURE]
-                self._sweep((1 - tuning.LAST_PASS) * moves / epochs / coolings, temperature, self.scarce)
+                self._epoch(done, (1 - tuning.LAST_PASS) * moves / epochs / coolings, self.scarce)
                 if done < 1:
                     yield None
             kept = self._better_periods(kept) if kept else self._decisions()
@@ -100,6 +98,26 @@ class Search:
         self._sweep(tuning.LAST_PASS * moves, 0.0, in_turn=True)
         self._sweep(0, 0.0, in_turn=True)
         yield self._feasible()
+
+    def restart(self, start: Decisions, moves: float, seed: int) -> Decisions:
+        """One quick cooling on the caller's thread. The result may break the fleet rules."""
+        self.crew = Crew()
+        self._begin(start, seed, 1)
+        for done in np.linspace(0, 1, tuning.RESTART_EPOCHS).tolist():
+            self._epoch(done, moves / tuning.RESTART_EPOCHS, in_turn=True)
+        return self._decisions()
+
+    def _begin(self, start: Decisions, seed: int, lanes: int) -> None:
+        self.randoms = np.random.default_rng([self.options.seed, seed]).spawn(lanes)
+        self.scratches = [new_scratch(self.layout, random) for random in self.randoms]
+        self.steering = 0.0  # how far the relaxation's prices and routes stand in for true costs
+        self._take(start)
+
+    def _epoch(self, done: float, moves: float, in_turn: bool) -> None:
+        """Search at one temperature, with the share `done` of a cooling behind."""
+        self._price_fleet(self.rent, tuning.between(self.penalty, done))
+        self.steering = settle((1 - done) ** tuning.STEERING_DECAY)
+        self._sweep(moves, [tuning.between(ends, done) for ends in tuning.TEMPERATURE], in_turn)
 
     def _take(self, plan: Decisions) -> None:
         network, layout = self.network, self.layout
@@ -206,9 +224,8 @@ class Search:
         arc_odds = (period.load > 0) * (1 + tuning.PART_LOAD_ODDS * (period.load != period.seats))
         route_odds = (self.guide[period.number] - period.vehicles).clip(0, 1) + tuning.LEAST_ROUTE_ODDS
         idle = 1 - np.minimum(self.guide[period.number] / tuning.SURCHARGE_ENDS, 1)
-        layout = self.layout._replace(
-            cost=self.layout.cost * (1 + tuning.IDLE_ROUTE_SURCHARGE * self.steering * idle)
-        )
+        surcharge = self.steering * (tuning.IDLE_ROUTE_SURCHARGE * idle + self.noise)
+        layout = self.layout._replace(cost=self.layout.cost * (1 + surcharge))
         weights = np.bincount(self.kind[period.load > 0], minlength=3) * tuning.MOVES_PER_ARC
         for kind, share in enumerate(weights / max(weights.sum(), 1)):
             arcs = _draw(arc_odds * (self.kind == kind), moves * share * (1 - tuning.ROUTE_SHARE), random)

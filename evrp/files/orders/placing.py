@@ -4,7 +4,6 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from evrp.errors import InputError
 from evrp.network import limits
@@ -31,10 +30,16 @@ def axes(places: pd.DataFrame) -> list[str]:
     return ["lat", "lon"] if "lat" in places else ["x", "y"]
 
 
+def _closest(points: Floats, among: Floats) -> Ints:
+    from scipy.spatial import KDTree  # slow to import, and every command that saves loads this module
+
+    return KDTree(among).query(points)[1]
+
+
 def nearest(places: pd.DataFrame, hubs: pd.DataFrame) -> tuple[Ints, Floats]:
     """For each place, the position of the nearest of `hubs`, and the miles to it in a straight line."""
     distances, count = located(places, hubs), len(places)
-    found = KDTree(distances.points[count:]).query(distances.points[:count])[1]
+    found = _closest(distances.points[:count], distances.points[count:])
     return found, distances.crow_miles(np.arange(count), count + found)
 
 
@@ -80,7 +85,7 @@ def _centres(points: Floats, counts: pd.Series, wanted: int) -> Ints:
         squares = np.minimum(squares, np.square(points - points[starts[-1]]).sum(axis=1))
     centres, cluster = points[starts], np.full(len(points), -1)
     for _ in range(_ROUNDS):
-        before, cluster = cluster, KDTree(centres).query(points)[1]
+        before, cluster = cluster, _closest(points, centres)
         if (before == cluster).all():
             break
         mass = np.bincount(cluster, weights, wanted)[:, None]

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from evrp.engine.kernel import Array
+from evrp.network.distances import Floats
 from evrp.network.graph import Network
 
 
-def fleet_balance(network: Network, cyclic: bool) -> tuple[sparse.csr_array, Array]:
+def fleet_balance(network: Network, cyclic: bool) -> tuple[sparse.csr_array, Floats]:
     """Rows by (period, depot) and their limits: vehicles that leave or wait, less those that came or waited.
 
     The columns are vehicles by (period, route), then idle vehicles by (period, depot). A cyclic horizon has
