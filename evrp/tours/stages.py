@@ -73,7 +73,7 @@ def add_tours(
         rivals = [known]
 
     context.notice(f"building tours of up to {max_stops} stops")
-    contenders.sort(key=lambda contender: contender[1].cost)
+    contenders = contenders if _cheapest(contenders) is contenders[0] else contenders[::-1]
     improved, least = [], np.inf
     for number, (draft, staffing) in enumerate(contenders):
         if staffing.cost * _GAIN < least:
@@ -92,7 +92,8 @@ def add_tours(
     plans = [
         draft.decisions(wider) for draft in (*improved, *(Draft.keeping(roads, plan) for plan in rivals))
     ]
-    best = min(plans, key=lambda plan: plan.cost(wider))
+    least = min(plan.cost(wider) for plan in plans)
+    best = next(plan for plan in plans if plan.cost(wider) * SAME <= least)
     if len(improved) > 1 and network.periods > 1:
         best = recombine(wider, best, plans, options, context.seconds_left())
     return instance, wider, best, hurried
