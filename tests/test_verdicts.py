@@ -35,6 +35,21 @@ def test_cities_that_disagree_are_named_and_loose_bounds_are_no_disagreement():
         "holds with b, c; not reproduced with a",
     )
     assert over_cities({"a": HOLDS, "b": UNTOLD})[0] == UNTOLD
+    assert over_cities({"a": FAILS, "b": FAILS, "c": UNTOLD})[0] == FAILS
+
+
+def test_a_steady_saving_on_the_edge_of_the_band_does_not_depend_on_the_data():
+    each = {saved: verdict(Estimate(saved, saved - 1, saved + 1), 17.7, 0.25) for saved in (21.3, 24.3)}
+    assert [*each.values(), over_cities({str(k): v for k, v in each.items()})[0]] == [
+        HOLDS,
+        DIRECTION,
+        DIRECTION,
+    ]
+
+
+def test_a_published_loss_is_judged_with_its_own_sign():
+    found = Estimate(-24, -26, -22), Estimate(-8, -10, -6), Estimate(-4, -12, 9), Estimate(24, 22, 26)
+    assert [verdict(one, -24.6, 0.25) for one in found] == [HOLDS, DIRECTION, FAILS, FAILS]
 
 
 def test_the_scoreboard_shows_the_main_city_and_judges_them_all():
@@ -45,7 +60,7 @@ def test_the_scoreboard_shows_the_main_city_and_judges_them_all():
         8,
         20,
         2,
-        DEPENDS,
+        DIRECTION,
     ]
     assert pd.isna(board.loc["y", "verdict"])
 

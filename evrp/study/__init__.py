@@ -9,7 +9,7 @@ __path__.append(str(Path(__file__).parents[1] / "release1"))  # the names that r
 # Loaded on first use, so that make's calls of the runner start quickly.
 _NAMES = {
     "study.session": ("Call", "Scenario", "Study"),
-    "study.compare": ("percent_below", "plot_savings", "saving", "savings", "savings_table"),
+    "study.compare": ("Estimate", "percent_below", "plot_savings", "saving", "savings", "savings_table"),
     "cities.generate": ("generate_city", "small_city"),
     "cities.spec": ("CitySpec",),
     "network.completing": ("as_derived", "without_hubs"),

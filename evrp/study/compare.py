@@ -1,8 +1,9 @@
-"""Comparing the columns of a result table: by how much, how surely, and in which words."""
+"""Comparing the columns of a result table: by how much, and how surely."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -55,35 +56,6 @@ def savings_table(ours: Mapping[str, Estimate], paper: Mapping[str, Estimate]) -
     return table.dropna(axis=1, how="all")
 
 
-def in_words(percent: float) -> str:
-    """A saving as "3.2% less" or "3.2% more"."""
-    if math.isnan(percent):
-        return "an amount that cannot be compared"
-    if abs(percent) < 0.05:
-        return "no more and no less"
-    return f"{abs(percent):.1f}% {'less' if percent > 0 else 'more'}"
-
-
-def how_sure(estimate: Estimate) -> str:
-    """A clause on what the lower bounds prove of a saving."""
-    if math.isnan(estimate.low) or math.isnan(estimate.high):
-        return "no lower bound certifies this"
-    proof = "settles the sign" if estimate.low > 0 or estimate.high < 0 else "does not settle the sign"
-    return f"the certified saving is {estimate.low:.1f}% to {estimate.high:.1f}%, which {proof}"
-
-
-def finding(estimate: Estimate) -> str:
-    """A saving in Markdown, which is bold only if the lower bounds settle its sign."""
-    value, low, high = estimate
-    if math.isnan(low) or math.isnan(high):
-        return f"{in_words(value)} (which no lower bound certifies)"
-    if low > 0 or high < 0:
-        return f"**{in_words(value)}**"
-    if max(abs(low), abs(high)) < 0.05:
-        return in_words(0)
-    return f"anything from {in_words(high)} to {in_words(low)} (the bounds leave the sign open)"
-
-
 def budget(plan: Plan) -> str:
     """The limits that a solve was given."""
     options = plan.summary["options"]
@@ -112,3 +84,9 @@ def plot_savings(ax: Axes, ours: Mapping[str, Estimate], paper: Mapping[str, Est
     ax.set_xticks(frame.index, names)
     ax.set_xlim(-0.5, max(len(names), 1) - 0.5)
     ax.legend()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in ("finding", "how_sure", "in_words"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("evrp.release1.wording"), name)

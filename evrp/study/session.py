@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Collection, Hashable, Mapping
 from functools import cached_property
+from math import isclose
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
@@ -163,6 +164,24 @@ class Study:
         for path, text in files.items():
             write_file(self.output / path, text)
         return frame
+
+    def audit_stands(self, name: str, inputs: str, sample: Mapping[str, Scenario | Call], live: bool) -> bool:
+        """Whether the audit's tables are for these `inputs`. If not, or if they are stale, it says so.
+
+        When the audit is `live`, the table `name` records the code and the costs of a `sample` of its solves.
+        Other code must give the same costs, so a change that moves no result needs no new audit.
+        """
+        path, record = self.output / "tables" / f"{name}.csv", {"inputs": inputs, "code": self.code_digest}
+        kept = pd.read_csv(path, dtype=str).iloc[0] if path.is_file() and not live else None
+        if not live and (kept is None or kept["inputs"] != inputs):
+            say("**There is no audit of this data**, so its sweeps are left out. Run `make audit`.")
+            return False
+        costs = {label: result.cost for label, result in self.solve(sample).items()}
+        if kept is None:
+            self.table(name, pd.DataFrame([record | costs]))
+        elif moved := [key for key, cost in costs.items() if not isclose(cost, float(kept.get(key, "nan")))]:
+            say(f"**Today's code no longer gives the audit's cost for {moved[0]}.** Run `make audit` again.")
+        return True
 
     def figure(self, name: str, figure: Any, data: str = "") -> None:
         """Write figures/NAME.png from a figure, or from axes or a seaborn grid. `data` is as in `table`."""

@@ -14,12 +14,14 @@ NOISE = 1.0  # percentage points: solves stop about this far from the optimum, s
 
 
 def verdict(found: Estimate, published: float, band: float, signed: bool = True) -> str:
-    """One city's verdict on a published percentage above zero.
+    """One city's verdict on a published percentage.
 
     A claim is `signed` if it says which of two things is better. A heuristic's gap is not: it has one sign.
     """
     if math.isnan(found.value):
         return UNTOLD
+    if published < 0:
+        found, published = Estimate(-found.value, -found.high, -found.low), -published
     evidence = [figure for figure in found if not math.isnan(figure)]
     low, high = (1 - band) * published, (1 + band) * published
     directed = min(evidence) > NOISE
@@ -31,13 +33,21 @@ def verdict(found: Estimate, published: float, band: float, signed: bool = True)
 
 
 def over_cities(verdicts: Mapping[str, str]) -> tuple[str, str]:
-    """The verdict of several cities together and, if they disagree, which of them say what."""
+    """The verdict of several cities together and, if they disagree, which of them say what.
+
+    Cities that agree on the direction do not depend on the data, and a minority that cannot tell is outvoted.
+    """
     cities = {word: [city for city, said in verdicts.items() if said == word] for word in VERDICTS}
     cities = {word: names for word, names in cities.items() if names}
     if len(cities) == 1:
         return next(iter(cities)), ""
     split = "; ".join(f"{word} with {', '.join(names)}" for word, names in cities.items())
-    return DEPENDS if len(set(cities) - {UNTOLD}) > 1 else UNTOLD, split
+    told = set(cities) - {UNTOLD}
+    if FAILS in told and len(told) > 1:
+        return DEPENDS, split
+    if 2 * len(cities.get(UNTOLD, ())) >= len(verdicts):
+        return UNTOLD, split
+    return DIRECTION if DIRECTION in told else told.pop(), split
 
 
 def scoreboard(

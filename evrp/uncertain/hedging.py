@@ -143,7 +143,7 @@ class _Hedger:
         self.context, self.workers = context, workers
         self.bound, self.late = 0.0, False
         self.fractional: TwoStageRelaxation | None = None  # of all the given scenarios, once it is solved
-        self.good_gap = engine_tuning.WORTH_MORE_WORK / options.effort if options.gap is None else options.gap
+        self.good_gap = tuning.GOOD_GAP / options.effort if options.gap is None else options.gap
 
     def run(self, crew: Crew) -> _Candidate:
         """The first services that are proven good enough, or else the first that are near the cheapest."""

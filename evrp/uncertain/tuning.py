@@ -71,3 +71,4 @@ UPDATES_PER_CALL = 50_000_000  # of a variable, in compiled code, between looks 
 FLOWS_PER_BLOCK = 200_000  # variables of the scenarios that are routed quickly in one call
 BATCHES_PER_WORKER = 8  # of scenarios to route
 LARGE_COLUMNS = 2000  # in one scenario; a smaller one spends its time in Python, where threads gain nothing
+GOOD_GAP = 0.015  # over the effort: a hedge with a narrower gap is not worth more work

@@ -1,6 +1,7 @@
 """The map of a city: its tiers, areas and demand."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -49,6 +50,11 @@ def plot_network(instance: Instance, ax: Axes | None = None) -> Figure:
         city.key("Link to its hub in the tier above", color="#7d8791", linewidth=1)
     for amount in (float(f"{most / 5:.1g}"), float(f"{most:.2g}")) if most else ():
         city.key(f"Demand of {amount:,g} a period", markersize=(largest * amount / most) ** 0.5, **dot)
+    sent = ends.groupby("hub")["containers"].sum().reindex(gateways["hub"], fill_value=0)
+    if len(sent) > 1 and sent.any():  # the map shows where the freight goes, but not where it comes from
+        busiest = f"{sent.idxmax()} has {sent.max() / sent.sum():.0%} of the freight"
+        city.ax.scatter(*city.at(pd.Series([sent.idxmax()])).T, 700, "none", edgecolors="0.15", zorder=5)
+        city.key(busiest, marker="o", markersize=12, markerfacecolor="none", color="0.15", linestyle="")
     return city.finish(
         f"{'Two' if instance.two_tier else 'Three'}-tier network: {counted(len(areas), 'area')}, "
         f"{counted(demand.sum(), 'container')} over {counted(len(instance.periods), 'period')}"
