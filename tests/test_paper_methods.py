@@ -207,6 +207,15 @@ def test_a_route_that_opens_by_leaving_its_area_is_no_part_of_it():
     assert area.network.stops == ("L>A>L", "L>A>A2>L")
 
 
+@pytest.mark.parametrize("method", ["decomp", "enhanced"])
+def test_the_engine_plans_an_area_whose_routes_stray_into_another(method, monkeypatch):
+    monkeypatch.setattr("evrp.engine.tuning.TINY_COLUMNS", 0)
+    city = small_city().first_periods(1)
+    parts = [part.network for part in second_echelons(build_network(city))]
+    assert any(hub not in part.hub for part in parts for stops in part.stops for hub in stops.split(">"))
+    assert evrp.check(city, evrp.solve(city, method=method, effort=0.05, workers=1)) == []
+
+
 def test_an_access_hub_served_only_from_another_area_joins_it():
     city = road({"G1": 0, "L": 1, "A": 2}, "G1>L>G1 L>A>L", [4], {"G1": 1, "L": 1}, areas={"A": "far"})
     assert evrp.solve(city, method="enhanced").cost == pytest.approx(80 + 48)

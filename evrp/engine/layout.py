@@ -78,8 +78,10 @@ def lay_out(network: Network) -> Layout:
     room = np.ones(arcs, np.int64)
     np.maximum.at(room, network.legs.indices, network.capacity[owners(network.legs.indptr)])
     by_far_at, by_far = grouped(np.concatenate([network.head, hubs + network.tail]), 2 * hubs)
-    walks_at, walks = network.walks
-    last_arc = walks[walks_at[1:] - 1]
+    last_arc = network.first_arc  # only pickups need it, and a route of the paper's subproblems may have none
+    if network.inbound.any():
+        walks_at, walks = network.walks
+        last_arc = walks[walks_at[1:] - 1]
     arrays = (
         network.tier,
         network.tail,

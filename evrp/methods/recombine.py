@@ -17,7 +17,7 @@ from evrp.model.fleet import fleet_balance
 from evrp.model.job import Program
 from evrp.model.program import solve_program
 from evrp.network.distances import Ints
-from evrp.network.graph import Network
+from evrp.network.graph import Bools, Network
 
 _NODES = 20  # the first node nearly always proves the optimum
 
@@ -55,7 +55,7 @@ def recombine(
     needs = sparse.csr_array((need.data, (slot, need.row)), (periods * len(net.tail), len(period)))
 
     balance, limit = fleet_balance(net, options.cyclic)
-    driven = np.flatnonzero(_worth_driving(net, sum(plan.vehicles for plan in plans)))
+    driven = np.flatnonzero(_worth_driving(net, np.sum([plan.vehicles for plan in plans], axis=0)))
     idle = np.arange(periods * len(net.stops), balance.shape[1])
     seats = sparse.kron(sparse.eye_array(periods), room, format="csc")[:, driven]
     needed = np.flatnonzero(needs.sum(axis=1))
@@ -77,7 +77,9 @@ def recombine(
         integer=np.repeat([True, False, True], sizes),
     )
     waiting = (best.fleet(net)[:-1] - best.vehicles @ _by_start(net))[:, net.depots]
-    start = np.concatenate([best.vehicles.ravel()[driven], waiting.ravel(), np.arange(len(period)) < periods])
+    start = np.concatenate(
+        [best.vehicles.ravel()[driven], waiting.ravel(), np.arange(len(period)) < periods], dtype=float
+    )
     values = solve_program(
         program,
         options.solver,
@@ -101,7 +103,7 @@ def _by_start(network: Network) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(routes)), (routes, network.start)), (len(routes), len(network.hub)))
 
 
-def _worth_driving(network: Network, used: Ints) -> Ints:
+def _worth_driving(network: Network, used: Ints) -> Bools:
     """By (period, route): those `used`, the same with other ends, and the cheapest between two hubs."""
     _, trip = np.unique([stops.rpartition(">")[0] for stops in network.stops], return_inverse=True)
     worth = np.array([np.isin(trip, trip[row > 0]) for row in used])

@@ -153,7 +153,8 @@ class Master:
         vehicles = [
             np.concatenate(part) for part in zip(self.fixed_entries, self._cut_entries(cuts), strict=True)
         ]
-        rows = both_ways(*_with_paths(*vehicles, columns, column, paths.flow, limit), self.crew)
+        row, column, value = _with_paths(*vehicles, columns, column, paths.flow, limit)
+        rows = both_ways(row, column, value, self.crew)
 
         subtotals = np.zeros(self.first_path - self.first_trip)
         x = np.concatenate([self.values, subtotals, paths.flow[free]])

@@ -34,7 +34,9 @@ def both_ways(row: Array, column: Array, value: Array, crew: Crew | None = None)
         np.asarray(*part) for part in ((row, np.int32), (column, np.int32), (value, np.float32))
     )
     crew = crew if crew and len(row) > tuning.LEAST_PIECE * 4 else Crew()
-    matrix, transpose = crew.share(lambda way: _in_blocks(*way, value), [(row, column), (column, row)])
+    matrix, transpose = crew.share(
+        lambda way: _in_blocks(way[0], way[1], value), [(row, column), (column, row)]
+    )
     return matrix, transpose
 
 

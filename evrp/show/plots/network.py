@@ -53,7 +53,8 @@ def plot_network(instance: Instance, ax: Axes | None = None) -> Figure:
     sent = ends.groupby("hub")["containers"].sum().reindex(gateways["hub"], fill_value=0)
     if len(sent) > 1 and sent.any():  # the map shows where the freight goes, but not where it comes from
         busiest = f"{sent.idxmax()} has {sent.max() / sent.sum():.0%} of the freight"
-        city.ax.scatter(*city.at(pd.Series([sent.idxmax()])).T, 700, "none", edgecolors="0.15", zorder=5)
+        x, y = city.at(pd.Series([sent.idxmax()])).T
+        city.ax.scatter(x, y, 700, "none", edgecolors="0.15", zorder=5)
         city.key(busiest, marker="o", markersize=12, markerfacecolor="none", color="0.15", linestyle="")
     return city.finish(
         f"{'Two' if instance.two_tier else 'Three'}-tier network: {counted(len(areas), 'area')}, "
