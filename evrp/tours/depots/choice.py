@@ -18,8 +18,8 @@ from evrp.tours.draft import Dispatch, Draft, Roads, Tour
 from evrp.tours.split import versions
 
 _MOST_STOPS = 1200  # in one problem, whose table of distances grows with their square
-_STEPS_A_PAIR = 150_000  # of stops, that a small problem earns
-_STEPS_A_STOP = 15_000_000  # that a large one earns
+_STEPS_A_PAIR = 500_000  # of stops, that a small problem earns
+_STEPS_A_STOP = 30_000_000  # that a large one earns
 _MOST_STEPS = 3_000_000_000  # in one solve, times the effort
 _LEAST_STEPS = 10_000  # for each stop. Less work would not beat the greedy tours
 _COMPILING = "compiling the search for depots, once: about ten seconds"
