@@ -204,6 +204,17 @@ def test_a_larger_model_starts_from_the_default_plan_or_from_one_near_it():
     assert plan.metrics["services"] <= default.metrics["services"] - 2 and plan.cost < 1.2 * default.cost
 
 
+def test_a_cap_on_a_large_model_is_met_by_pricing_it_with_no_help_from_the_solver(monkeypatch):
+    monkeypatch.setattr("evrp.run.worker.in_worker", lambda: True)
+    monkeypatch.setattr("evrp.model.changed.solve_program", None)
+    city = small_city().first_periods(2)
+    default = evrp.solve(city)
+    model, cap = evrp.Model(city), 0.995 * default.metrics["emissions_tons"]
+    model.add(model.emissions_tons <= cap)
+    plan = model.solve(gap=0.1)
+    assert plan.metrics["emissions_tons"] <= cap and plan.cost < 1.05 * default.cost
+
+
 def test_mistakes_are_named(example, tmp_path):
     model = evrp.Model(example)
     for mistake, message in [

@@ -119,9 +119,12 @@ class Search:
         )
 
     def _start(self, plans: list[Floats]) -> Floats | None:
-        """The best of the plans that keep the changes. If the first does not, one near it is sought too."""
+        """The best of the plans that keep the changes. If the first does not, one near it may be sought."""
         found = [self.completed(plan) for plan in plans]
-        if found[0] is None:  # containers keep to the arcs that they use, and the rest is free
+        known = min((self._gap(one, self.bound) for one in found), default=math.inf)
+        if (
+            found[0] is None and known > self.gap
+        ):  # containers keep to the arcs that they use, and the rest is free
             upper = np.where(self.is_flow & (plans[0] == 0), 0, math.inf)
             limits = {"gap": _REPAIR_GAP, "node_limit": _REPAIR_NODES, "seconds": self.seconds_left() / 2}
             found.append(self._within(np.zeros(len(upper)), upper, **limits))

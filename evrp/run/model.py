@@ -16,7 +16,7 @@ import pandas as pd
 
 from evrp.errors import InputError, SolveError
 from evrp.files.atomic import write_file
-from evrp.methods.contract import Options, Outcome
+from evrp.methods.contract import Options, Outcome, share_of
 from evrp.methods.exact import refuse_oversized
 from evrp.methods.start import all_on_demand
 from evrp.model.changed import Changes, Search, relative_gap, strict
@@ -34,6 +34,7 @@ from evrp.results.fuels import EMISSIONS, FACTORS
 from evrp.results.paths import without_cycles
 from evrp.results.plan import Plan
 from evrp.run import worker
+from evrp.run.lagrangian import priced_plans
 from evrp.run.options import checked
 from evrp.run.pool import open_pool
 from evrp.run.progress import StatusLine
@@ -195,6 +196,9 @@ class Model:
         )
         starts = decisions_of(first, self._network), all_on_demand(self._network)
         plans = [self._formulation.values(decisions) for decisions in starts]
+        if len(self._columns) > SMALL_MODEL and not changes.loosened:
+            in_time = share_of(clock.seconds_left, _START_SHARE)
+            plans += priced_plans(self._formulation, program, plans[0], options, in_time)
         result = _run(search, plans)
         if result.values is None:
             raise self._no_plan(result.status, program, plans[0])
