@@ -24,12 +24,15 @@ class Kernel:
 
         def hear(message):
             content = message["content"]
-            shown.append(content.get("text") or content.get("data", {}).get("text/plain", ""))
+            if "text" in content:  # a stream, which the kernel may cut anywhere, even before a line's end
+                shown.append(content["text"])
+            elif text := content.get("data", {}).get("text/plain"):
+                shown.append(f"{text}\n")
 
         reply = self._client.execute_interactive(source, allow_stdin=False, output_hook=hear, timeout=900)
         if (content := reply["content"])["status"] != "ok":
             raise CellError(re.sub(r"\x1b\[[\d;]*m", "", "\n".join([source, *content["traceback"]])))
-        return "\n".join(filter(None, shown))
+        return "".join(shown)
 
     def value(self, expression):
         return ast.literal_eval(self.run(f"print(repr(({expression})))").splitlines()[-1])
