@@ -10,6 +10,7 @@ import json
 import math
 import sys
 import time
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -92,26 +93,35 @@ def small_timetables() -> Rows:
         yield _summary(list(pool.map(one_town, SEEDS)))
 
 
+def _with_scarce_vehicles(city: evrp.Instance) -> evrp.Instance:
+    """Like the small cities with the widest gaps: every vehicle is busy, and hiring is dear."""
+    hubs = city.hubs.assign(vehicles=city.hubs["vehicles"].clip(upper=1))
+    return replace(city, hubs=hubs).with_parameters(on_demand_cost_per_hour=500)
+
+
 def tiny_timetables() -> Rows:
     """Against the tests' time-indexed program, on the cities for which that proves an optimum."""
     sys.path.append(str(ROOT / "tests"))
     from time_indexed import best_timetable, tiny_city  # type: ignore[import-not-found]
 
-    above, below = [], []
-    for seed in TINY_SEEDS:
-        city, options = tiny_city(seed, pickups=seed % 4 == 0)
-        if 0 < (best := best_timetable(city, **options, nodes=200)) < math.inf:
-            timetable = evrp.timetable(city, workers=1, **options)
-            above.append(100 * (timetable.cost / best - 1))
-            below.append(100 * (1 - (timetable.lower_bound or 0) / best))
-    yield {
-        "cities": len(above),
-        "optimal": sum(share < 1e-4 for share in above),
-        "mean % above": round(sum(above) / len(above), 2),
-        "worst % above": round(max(above), 2),
-        "bound's mean % below": round(sum(below) / len(below), 2),
-        "bounds above the optimum": sum(share < -1e-4 for share in below),
-    }
+    for fleets, change in (("as drawn", replace), ("one vehicle a hub, dear hiring", _with_scarce_vehicles)):
+        above, below = [], []
+        for seed in TINY_SEEDS:
+            city, options = tiny_city(seed, pickups=seed % 4 == 0)
+            if 0 < (best := best_timetable(city := change(city), **options, nodes=200)) < math.inf:
+                timetable = evrp.timetable(city, workers=1, **options)
+                above.append(100 * (timetable.cost / best - 1))
+                below.append(100 * (1 - (timetable.lower_bound or 0) / best))
+        yield {
+            "fleets": fleets,
+            "cities": len(above),
+            "optimal": sum(share < 1e-4 for share in above),
+            "mean % above": round(sum(above) / len(above), 2),
+            "worst % above": round(max(above), 2),
+            "bound's mean % below": round(sum(below) / len(below), 2),
+            "bound's worst % below": round(max(below), 2),
+            "bounds above the optimum": sum(share < -1e-4 for share in below),
+        }
 
 
 SECTIONS = [small_timetables, tiny_timetables]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from evrp.clock import tuning
-from evrp.clock.charges import Charges, charges_for
+from evrp.clock.charges import Charges, charges_for, pools
 from evrp.clock.deadheads import Deadheads
 from evrp.clock.timely import on_demand
 from evrp.engine.crew import Crew
@@ -57,7 +57,20 @@ class Clockless:
         except InputError:  # some order can be carried in time by a relay alone
             self.downward = self.network
         self.load = (start or all_on_demand(self.downward)).flow.sum(axis=1)
-        self.charges = charges_for(self.network, self.durations, options.cyclic, self.load)
+        self.hourly = self._hourly()
+
+    def _hourly(self) -> Floats:
+        """By (period, route): the price of its time in the plans to be timed.
+
+        Where vehicles are ample, it is near an equal part of their cost, which spares a large linear program.
+        """
+        network, pool = self.network, pools(self.network)
+        hours = self.load.max(axis=0) * self.durations.arc_time / network.capacity.min()
+        needed = np.bincount(pool[network.tail], hours, pool.max() + 1) / self.durations.span
+        ample = np.bincount(pool, network.fleet) >= tuning.AMPLE_FLEET * needed
+        if len(network.hub) > tuning.SMALL_HUBS and ample[pool[network.start]].all():
+            return np.tile(self.deadheads.hourly[network.start], (network.periods, 1))
+        return charges_for(network, self.durations, self.options.cyclic, self.load).hourly
 
     def balanced(self, variant: tuning.Variant) -> Decisions:
         """A plan without needless relays, in which as many vehicles come to a hub in a period as leave it."""
@@ -79,11 +92,7 @@ class Clockless:
                 network.tail, np.ceil(self.load[period] / smallest[network.tail]), len(smallest)
             )
             fleet = np.where(np.isfinite(smallest), 2 * trips + 4, 0).astype(np.int64)
-            cost = (
-                network.route_cost
-                + surcharge
-                + time_weight * self.charges.hourly[period] * self.durations.time
-            )
+            cost = network.route_cost + surcharge + time_weight * self.hourly[period] * self.durations.time
             return _one_period(network, period, cost, fleet)
 
         return self._plan(part, True, None, tuning.PLAN_TIME_SHARE)[0]
@@ -98,7 +107,7 @@ class Clockless:
         if guide:
             charges = charges_for(network, durations, self.options.cyclic, guide.flow.sum(axis=1))
         else:
-            charges = Charges(np.tile(network.route_cost, (network.periods, 1)), 0 * self.charges.hourly, 0.0)
+            charges = Charges(np.tile(network.route_cost, (network.periods, 1)), 0 * self.hourly, 0.0)
         driven = sparse.csr_array(
             (np.ones(len(durations.legs), np.int64), (owners(durations.legs_at), durations.legs))
         )

@@ -74,9 +74,12 @@ class Fleet:
         apart = deadheads.weight[:, :-1]
         nearest = np.argsort(apart, axis=1, kind="stable")[:, : tuning.NEIGHBOURS + 1]
         self.neighbour = np.where(np.take_along_axis(apart, nearest, 1) < np.inf, nearest, nearest[:, :1])
-        self.withdrawn_share, self.stuck = tuning.WITHDRAWN_SHARE, 0
-        self.came_back = np.zeros(vehicles, bool)
+        self.begin(tuning.FIRST_COOLING)
         self.settled = 0.0  # the surcharge that no further vehicle would pay for
+
+    def begin(self, cooling: tuning.Cooling) -> None:
+        self.cooling, self.withdrawn_share, self.stuck = cooling, cooling.withdrawn_share, 0
+        self.came_back = np.zeros(len(self.roster.busy), bool)
 
     @property
     def cost(self) -> float:
@@ -111,8 +114,8 @@ class Fleet:
         """One round, within the windows. `done` is the share of the rounds before it, the cool ones aside."""
         if 0 < done < tuning.LAST_WITHDRAWAL:
             self._shrink()
-        moves = max(min(each * len(self.own), most) for each, most in tuning.MOVES)
-        self._improve(round(moves * effort**0.5), between(tuning.TEMPERATURES, done) * (done < 1))
+        moves = max(min(each * len(self.own), most) for each, most in self.cooling.moves)
+        self._improve(round(moves * effort**0.5), between(self.cooling.temperatures, done) * (done < 1))
         if done >= tuning.LAST_WITHDRAWAL:
             self.restaff()
 
@@ -147,7 +150,7 @@ class Fleet:
             idlest = used[np.lexsort((work.max(axis=1) + 0.1 * work.sum(axis=1), self.came_back[used]))]
             search.withdraw(roster, idlest[:count])
             self.stuck = 0
-        elif self.stuck >= tuning.PATIENCE:
+        elif self.stuck >= self.cooling.patience:
             self.restaff()
             back = np.setdiff1d(np.flatnonzero(roster.busy), used)
             self.came_back[back], self.stuck = True, 0
@@ -174,9 +177,8 @@ class Fleet:
             search.anneal(roster, nearby, batch, temperature * self.least_cost.mean())
 
     def _insert(self, jobs: Ints, new_cost: float) -> None:
-        reach = max(tuning.INSERTION_WORK // len(self.own), tuning.FEWEST_TRIED)
         for batch in self._batches(jobs):
-            search.insert(self.roster, batch, new_cost, reach)
+            search.insert(self.roster, batch, new_cost, tuning.VEHICLES_TRIED, tuning.MOST_TRIED)
 
     def _batches(self, items: Ints) -> Iterator[Ints]:
         """Compiled code hears neither Ctrl-C nor the time limit, so it gets its work a little at a time."""

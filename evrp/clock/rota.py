@@ -1,6 +1,6 @@
 """Timing one clockless plan, in rounds: share out the slack between jobs, then improve each fleet."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,9 +9,8 @@ from evrp.clock import timing, tuning
 from evrp.clock.assemble import assemble
 from evrp.clock.deadheads import Deadheads
 from evrp.clock.duties import Roster, copied
-from evrp.clock.exchange import exchanged
+from evrp.clock.exchange import Seating
 from evrp.clock.fleet import Fleet
-from evrp.clock.jobs import Jobs
 from evrp.clock.loading import load_plan
 from evrp.clock.timely import hire
 from evrp.engine.crew import Crew
@@ -20,7 +19,7 @@ from evrp.model.decisions import Decisions
 from evrp.model.schedule import Schedule
 from evrp.network.distances import Floats
 
-_State = tuple[Jobs, timing.Waits, list[Roster]]
+_State = tuple[Seating | None, timing.Waits, list[Roster]]
 
 
 class Rota:
@@ -48,9 +47,9 @@ class Rota:
         ]
         self.order = jobs.target
         few = 0 < jobs.load.sum() <= min(tuning.EXCHANGE_LOAD * len(jobs.load), tuning.EXCHANGE_CONTAINERS)
-        self.exchanges = few and not network.parameters.stops_are_addresses
-        if self.exchanges:
-            self.jobs = jobs.singly()
+        self.seating = (
+            Seating(jobs, deadheads) if few and not network.parameters.stops_are_addresses else None
+        )
 
     @property
     def cost(self) -> float:
@@ -74,15 +73,15 @@ class Rota:
         self.order = first = waits.earliest(first, self.order)
         return waits, first, np.maximum(waits.latest(last, first), first)
 
-    def _share_slack(self, turn: int) -> None:
+    def _share_slack(self, turn: int, crew: Crew) -> None:
         """In turn the trucks get the slack between the two fleets, then the vans, then both."""
         waits, first, last = self._limits()
         mixed = self.random.uniform(0.2, 0.8)
         vans, trucks, share = [(1, mixed, 1.0), (mixed, 0, 0.0), (mixed, mixed, 0.5)][turn % 3]
         times = waits.earliest(first + np.array([vans, trucks, mixed])[self.kind] * (last - first), first)
-        if self.exchanges and (turn % 2 == 0 or len(self.jobs.ride_job) <= tuning.EXCHANGE_SEATS):
-            self.jobs = exchanged(self.jobs, self.deadheads, times, self.random)
-            self.transfers = timing.transfers(self.jobs, self.deadheads.durations)
+        if self.seating:
+            self.seating = self.seating.exchanged(times, self.random, crew)
+            self.transfers = self.seating.transfers()
         before, after = self.kind[self.transfers.first], self.kind[self.transfers.then]
         shares = np.select(
             [before < 0, after < 0, before != after], [0, 1, share], self.random.uniform(0.2, 0.8)
@@ -91,34 +90,40 @@ class Rota:
         for fleet in self.fleets:
             fleet.set_windows(*windows)
 
-    def improve(self, effort: float, crew: Crew) -> Iterator[Schedule]:
-        """A first timetable, then the best that the rounds find."""
+    def staff(self, crew: Crew) -> Schedule:
+        """A first timetable."""
         windows = self._first_windows()
         for fleet in self.fleets:
             fleet.set_windows(*windows)
         crew.share(Fleet.restaff, self.fleets)
-        yield self.schedule()
-        rounds = max(round(tuning.ROUNDS * effort**0.5), tuning.COOL_ROUNDS)
+        return self._schedule()
+
+    def improve(self, cooling: tuning.Cooling, effort: float, crew: Crew) -> Schedule:
+        """The best timetable that some rounds find."""
+        for fleet in self.fleets:
+            fleet.begin(cooling)
+        rounds = max(round(cooling.rounds * effort**0.5), tuning.COOL_ROUNDS)
         best, least = self._state(), self.cost
         for turn in range(rounds + tuning.COOL_ROUNDS):
             if self.seconds_left() <= 0:
                 break
             if turn == rounds:
                 self._take(best)
-            self._share_slack(turn)
+            self._share_slack(turn, crew)
             crew.share(partial(Fleet.work, done=turn / rounds, effort=effort), self.fleets)
             if self.cost < least:
                 best, least = self._state(), self.cost
         self._take(best)
-        yield self.schedule()
+        return self._schedule()
 
     def _state(self) -> _State:
-        return self.jobs, self.transfers, [copied(fleet.roster) for fleet in self.fleets]
+        return self.seating, self.transfers, [copied(fleet.roster) for fleet in self.fleets]
 
     def _take(self, state: _State) -> None:
-        self.jobs, self.transfers, rosters = state
+        self.seating, self.transfers, rosters = state
         for fleet, roster in zip(self.fleets, rosters, strict=True):
             fleet.roster = copied(roster)
 
-    def schedule(self) -> Schedule:
-        return assemble(self.deadheads, self.jobs.merged(), self.fleets, self._limits()[1], self.late)
+    def _schedule(self) -> Schedule:
+        jobs = self.seating.jobs() if self.seating else self.jobs
+        return assemble(self.deadheads, jobs.merged(), self.fleets, self._limits()[1], self.late)

@@ -78,28 +78,28 @@ def _new_vehicle(roster: Roster, job: int, vehicle: int) -> tuple[float, int]:
 
 
 @kernel
-def insert(duties: Roster, jobs: Array, new_cost: float, reach: int) -> None:
+def insert(duties: Roster, jobs: Array, new_cost: float, enough: int, most: int) -> None:
     """Put each job where it adds least, if that beats on demand. A new vehicle is judged at `new_cost`.
 
-    A job tries at most `reach` of the vehicles in use, and the next job tries others if none fits.
+    A job tries `enough` of the vehicles in use, or up to the `most` until one fits. The next starts there.
     """
     roster, used = borrow(duties), list(np.flatnonzero(duties.busy))
     unused = list(np.flatnonzero(duties.busy == 0)[::-1])
-    offset = below(roster, len(used)) if len(used) > reach else 0
+    offset = below(roster, len(used)) if len(used) > enough else 0
     for job in jobs:
-        least, node = roster.hire[job], -1
-        for position in range(min(reach, len(used))):
-            vehicle = used[(offset + position) % len(used)]
+        least, node, tried = roster.hire[job], -1, 0
+        while tried < min(most if node < 0 else enough, len(used)):
+            vehicle, tried = used[(offset + tried) % len(used)], tried + 1
             added, found = best_gap(roster, job, vehicle * roster.periods + roster.period[job], least)
             if found >= 0:
                 least, node = added, found
-        offset += reach * (node < 0 and len(used) > reach)
+        offset += (tried - 1) * (tried > enough)
         if len(unused) and new_cost < NEVER:
             added, found = _new_vehicle(roster, job, unused[-1])
             if found >= 0 and added + new_cost * (node >= 0) < least:
                 node = found
                 roster.spare[home_of(roster, unused[-1])] -= 1
-                offset = len(used) if len(used) >= reach else 0
+                offset = len(used) if len(used) >= enough else 0
                 used.append(unused.pop())
         if node >= 0:
             put_after(roster, job, node)

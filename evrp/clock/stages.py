@@ -111,6 +111,7 @@ class _Work:
         self.clockless = Clockless(self.deadheads, options, planner, crew, record.seconds_left, start)
         self.plan: Decisions | None = start
         self.proof: Proof | None = None
+        self.rotas: dict[int, Rota] = {}  # by task
         self.columns, few_hubs = column_count(network), len(network.hub) <= tuning.SMALL_HUBS
         self.model = self.rerouter = None
         if few_hubs and self.columns <= tuning.FLEET_MODEL_COLUMNS:
@@ -128,34 +129,52 @@ class _Work:
         if not tiny:
             yield [self.balance] * (not self.plan)
             yield [self._task(self.time, self.plan), self.prove]
-        if record.gap > (tuning.TINY_GAP if tiny else tuning.SECOND_TRY_GAP) / effort and self._is_small(
-            record.best
+        if self._is_small(record.best) and self._wider_than(
+            tuning.TINY_GAP if tiny else tuning.SECOND_TRY_GAP
         ):
             other = self._task(self.time, self.proof.plan) if self.proof else self._task(self.restart)
             yield [other, self._task(self.reroute, record.best, tuning.HOT)]
-        if record.gap > tuning.BRANCHING_GAP / effort:
+        if self._wider_than(tuning.BRANCHING_GAP):
             if tiny:
                 yield [self._task(self.replan, tuning.FIRST_PLAN), self.prove]
             elif self.model and self.columns <= tuning.BRANCHING_COLUMNS * effort:
                 yield [self._task(self.branch, 1), self._task(self.reroute, record.best, tuning.WARM)]
         for gap, variants in tuning.OTHER_PLANS:
-            if record.gap > gap / effort:
+            if self._wider_than(gap):
                 tasks = [self._task(self.replan, variant) for variant in variants]
                 yield [*tasks, self._task(self.reroute, record.best, tuning.HOT)]
-        if (
-            record.gap > tuning.LAST_RESORT_GAP / effort
-            and self.model
-            and self.columns <= tuning.LAST_RESORT_COLUMNS * effort
-        ):
-            yield [
-                self._task(self.branch, tuning.LAST_RESORT_WORK),
-                self._task(self.reroute, record.best, tuning.HOT, tuning.LAST_RESORT_WORK),
-            ]
+        yield from self._last_resorts() if self._is_small(record.best) else self._long_cooling()
         if (
             record.bound < record.rank[0] - vehicle_cost(self.network)[record.best.home].sum()
             and self._charges_may_hurt()
         ):
             yield [lambda: record.offer(bound=self.clockless.prove(None).bound)]
+
+    def _last_resorts(self) -> Iterator[list[Task]]:
+        record, work = self.record, tuning.LAST_RESORT_WORK
+        branching = (
+            self.model is not None and self.columns <= tuning.LAST_RESORT_COLUMNS * self.options.effort
+        )
+        for number, gap in enumerate(tuning.LAST_RESORT_GAPS):
+            if self._wider_than(gap):
+                tasks = [self._task(self.reroute, record.best, heat, work) for heat in tuning.HOTTEST]
+                yield [self._task(self.branch, work)] * (branching and number == 0) + tasks
+
+    def _long_cooling(self) -> Iterator[list[Task]]:
+        """It saves vehicles, and the deadheads that a tight fleet drives, so free ones gain little by it."""
+        rota = self.rotas.get(self.record.rank[1])
+        if (
+            rota
+            and self._wider_than(tuning.LONG_COOLING_GAP)
+            and len(rota.kind) <= tuning.LONG_COOLING_JOBS * self.options.effort
+            and vehicle_cost(self.network).any()
+        ):
+            yield [self._task(self.cool, rota, tuning.LONG_COOLING)]
+
+    def _wider_than(self, gap: float) -> bool:
+        """More effort brings more stages only where they are quick. It lengthens every stage anyway."""
+        effort = self.options.effort
+        return self.record.gap > gap / (effort if self._is_small(self.record.best) else min(effort, 1))
 
     def _task(self, step: Callable[..., None], *arguments: Any) -> Task:
         task = next(self.tasks)
@@ -198,14 +217,20 @@ class _Work:
         self.time(task, random, self.clockless.balanced(variant))
 
     def time(self, task: int, random: np.random.Generator, plan: Decisions) -> None:
-        record, effort = self.record, self.options.effort
+        record = self.record
         if record.seconds_left() <= 0:
             return
         if self.network.parameters.stops_are_addresses:
             plan = with_rides(self.network, plan, self.options, record.seconds_left)
         rota = Rota(self.deadheads, plan, self.options.cyclic, random, record.seconds_left)
-        for schedule in rota.improve(effort, self.crew):
-            record.offer(schedule, task)
+        record.offer(rota.staff(self.crew), task)
+        self.cool(task, random, rota, tuning.FIRST_COOLING)
+        if record.rank[1] == task:
+            self.rotas[task] = rota
+
+    def cool(self, task: int, random: np.random.Generator, rota: Rota, cooling: tuning.Cooling) -> None:
+        schedule = rota.improve(cooling, self.options.effort, self.crew)
+        self.record.offer(schedule, task)
         self.reroute(task, random, schedule, tuning.WARM)
 
     def restart(self, task: int, random: np.random.Generator) -> None:

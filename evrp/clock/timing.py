@@ -27,11 +27,19 @@ class Waits(NamedTuple):
     def earliest(self, times: Floats, order: Floats) -> Floats:
         """The given times, delayed as little as can be. It is quickest if `order` rises along each wait."""
         times = times.copy()
-        _delay(times, *self, np.argsort(order[self.first], kind="stable"))
+        _delay(times, *self, rising(order[self.first]))
         return times
 
     def latest(self, times: Floats, order: Floats) -> Floats:
         return -Waits(self.then, self.first, self.lag).earliest(-times, -order)
+
+
+def rising(times: Floats) -> Ints:
+    """Positions in order of time, to within 1/65,535 of the range. That is a radix sort, and far quicker."""
+    finite = np.isfinite(times)
+    least, most = times.min(where=finite, initial=0), times.max(where=finite, initial=1)
+    steps = (times.clip(least, most) - least) * (65_535 / (most - least))
+    return np.argsort(steps.astype(np.uint16), kind="stable")
 
 
 @kernel

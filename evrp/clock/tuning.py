@@ -18,19 +18,32 @@ class Variant(NamedTuple):
     repositioning: bool = True  # whether it uses routes that end away from their start
 
 
+class Cooling(NamedTuple):
+    """One search for duties. Its rounds and its moves each grow with the root of the effort."""
+
+    rounds: int
+    moves: tuple[tuple[float, float], ...]  # in a round: so many a job, up to so many. The largest counts
+    temperatures: tuple[float, float]  # of a typical trip's cost, in the first round and the last
+    withdrawn_share: float  # of the fleet, that is withdrawn at a time; halved whenever most must come back
+    patience: int  # rounds for which the withdrawn may be missed before some come back
+
+
 # The clockless plans.
 FIRST_PLAN = Variant(1, 0.5)
 LEAST_TOLL_HOURS = 0.05  # that a stop is taken to last for the toll
+AMPLE_FLEET = 4  # times the hours that direct trips would take: a large city's hours then need no pricing
 PLAN_TIME_SHARE = 0.5  # of what is left of a time limit, for a plan to be timed
 PROOF_TIME_SHARE = 0.9  # of what is left of a time limit, for the bound
 WORTH_CAP = 10  # times a vehicle's cost and what its best trips save on hiring: the most that it is worth
 
-# The gaps above which each further stage runs, at an effort of 1. They are divided by the effort.
+# The gaps above which each further stage runs, at an effort of 1. In a small city the effort divides them.
 TINY_GAP = 0.005  # a second search of a tiny city
 SECOND_TRY_GAP = 0.04  # a second plan and search of a small city
 BRANCHING_GAP = 0.07  # branching on whole trips; in a tiny city, which began with that, the engine
 OTHER_PLANS = (0.13, (Variant(3, 30), Variant(1, 3, False))), (0.18, (Variant(0, 0.5), Variant(10, 3)))
-LAST_RESORT_GAP = 0.2  # longer branching and a longer search
+LONG_COOLING_GAP = 0.07  # the long search for duties, in a city that is too large to reroute
+LONG_COOLING_JOBS = 30_000  # times the effort, up to which it is tried
+LAST_RESORT_GAPS = 0.2, 0.25, 0.25  # longer and hotter rerouting, and with the first, longer branching
 LAST_RESORT_WORK = 8  # times as long
 
 # The model with whole vehicles. Its size is in columns of the clockless model.
@@ -56,32 +69,38 @@ PICKUP_BUFFER = 0.06  # of the shift, that a pickup is left to spare at each tra
 REROUTINGS = 2  # times that late loads are given quicker paths, and everything is loaded again
 VAN_UTILISATION = 0.9  # of its shift, that a van is expected to work
 HEAD_START = 0.96  # of the way from its earliest start to its latest, at which a job that feeds others is put
-FIRST_WINDOW = 0.15  # of the shift, either way: wide windows would fill the first vehicles with early jobs
+FIRST_WINDOW = 0.05  # of the shift, either way: wide windows would fill the first vehicles with early jobs
 
 # Giving jobs to vehicles. Shares of a vehicle's cost are for the whole horizon.
-ROUNDS = 30  # times the root of the effort, as the moves are
+FIRST_COOLING = Cooling(
+    rounds=24,
+    moves=((0.8, math.inf), (2.2, 22_000), (12, 3000)),  # a smaller fleet's rounds take little of the time
+    temperatures=(0.03, 0.003),
+    withdrawn_share=0.06,
+    patience=3,
+)
+LONG_COOLING = Cooling(  # from the first one's best
+    rounds=110,
+    moves=((3, math.inf),),
+    temperatures=(0.06, 0.004),
+    withdrawn_share=0.02,
+    patience=8,
+)
 LAST_WITHDRAWAL = 0.9  # of the rounds; after that, vehicles come back for all jobs that pay for one
 COOL_ROUNDS = 3  # that follow, from the best so far
-# Moves in a round, for each kind of vehicle: so many a job, up to so many in all. The largest figure counts.
-# A smaller fleet gets more for each job, since its rounds take little of the whole time.
-MOVES = (0.8, math.inf), (2.2, 22_000), (12, 3000)
-TEMPERATURES = 0.03, 0.003  # of a typical trip's cost, in the first round and the last
 TIME_WORTH = 1.0  # of a vehicle's cost for an hour: what a detour is charged for its time
 CONCENTRATION = 0.8  # of its cost: a vehicle's reward for full shifts. It is quadratic, so idle time gathers
 NEW_VEHICLE_SHARE = 0.2  # of its cost, that a detour may add before a further vehicle is brought in instead
-WITHDRAWN_SHARE = 0.06  # of the fleet, that is withdrawn at a time; halved whenever most must come back
 SURCHARGE_TOLERANCE = 0.3  # of withdrawn vehicles' cost, that hiring out their jobs may add before more go
-PATIENCE = 3  # rounds for which it may add more before some come back
 NEIGHBOURS = 6  # of a hub, whose vehicles a move may draw on
-INSERTION_WORK = 50_000_000  # jobs times the vehicles that each tries, beyond which each tries only some,
-FEWEST_TRIED = 50  # but at least this many
+VEHICLES_TRIED = 2000  # for a job that is inserted, once one fits
+MOST_TRIED = 10_000  # while none does
 BATCH = 4000  # moves or insertions between two looks at the clock
 
 # Exchanging containers' seats between rounds.
 EXCHANGE_LOAD = 4  # containers in the average load, up to which it is done
 EXCHANGE_CONTAINERS = 1_000_000  # in all, likewise
-EXCHANGE_SEATS = 200_000  # above this many, it is done in every other round
-EXCHANGE_TRIES = 3  # other seats that each is tried against
+EXCHANGE_TRIES = 4, 10  # other seats that each is tried against: at its hub, and on its arc
 LITTLE_SLACK = 0.03  # of the shift: a transfer with this much slack counts as half as tight as one with none
 
 # Rerouting. Costs are shares of a typical trip's.
@@ -91,7 +110,8 @@ REROUTE_LEGS = 1500  # loaded legs in all, likewise
 REROUTE_MOVES = 5000  # in a cooling, times the effort and the root of the periods
 EPOCH_MOVES = 400  # at one temperature
 WARM = 0.05, 0.015  # first and last temperatures, for a new timetable
-HOT = 0.15, 0.015  # and for one that has been searched before
+HOT = 0.15, 0.015  # for one that has been searched before
+HOTTEST = (2, 0.1), (5, 0.2)  # and for the last resort, where one hire may cost as much as ten trips
 REROUTE_CONCENTRATION = 0.5  # as `CONCENTRATION`. It fades as the search cools
 REROUTE_NOISE = 0.02  # the most that chance adds to a step of a path
 DELAY_COST = 0.1  # the most that a path is charged for holding up a leg by a whole shift
