@@ -66,7 +66,8 @@ class _Record:
         self.routes = np.flatnonzero(overtime(network, durations) <= TOLERANCE)
         self.network, self.options, self.context = with_routes(network, self.routes), options, context
         self.durations = durations if self.network is network else time_routes(self.network)
-        self.best, self.bound, self.hurried = hire(network, durations, orders_of(network)), 0.0, False
+        self.hired = hire(network, durations, orders_of(network))  # the timetable that has no vehicles
+        self.best, self.bound, self.hurried = self.hired, 0.0, False
         self.rank = self.best.cost(network), -1  # the cost, then the task, so that no tie hangs on timing
         self.ended, self.lock = Event(), Lock()
         self.offer()
@@ -132,8 +133,12 @@ class _Work:
         if self._is_small(record.best) and self._wider_than(
             tuning.TINY_GAP if tiny else tuning.SECOND_TRY_GAP
         ):
-            other = self._task(self.time, self.proof.plan) if self.proof else self._task(self.restart)
-            yield [other, self._task(self.reroute, record.best, tuning.HOT)]
+            other = (
+                self._task(self.time, self.proof.plan)
+                if self.proof
+                else self._task(self.reroute, record.hired, tuning.HOT)
+            )
+            yield [other, self._task(self.reroute, record.best, tuning.DISRUPTIVE if tiny else tuning.HOT)]
         if self._wider_than(tuning.BRANCHING_GAP):
             if tiny:
                 yield [self._task(self.replan, tuning.FIRST_PLAN), self.prove]
@@ -157,7 +162,10 @@ class _Work:
         )
         for number, gap in enumerate(tuning.LAST_RESORT_GAPS):
             if self._wider_than(gap):
-                tasks = [self._task(self.reroute, record.best, heat, work) for heat in tuning.HOTTEST]
+                tasks = [
+                    self._task(self.reroute, start, tuning.DISRUPTIVE, work)
+                    for start in (record.best, record.hired)
+                ]
                 yield [self._task(self.branch, work)] * (branching and number == 0) + tasks
 
     def _long_cooling(self) -> Iterator[list[Task]]:
@@ -233,23 +241,16 @@ class _Work:
         self.record.offer(schedule, task)
         self.reroute(task, random, schedule, tuning.WARM)
 
-    def restart(self, task: int, random: np.random.Generator) -> None:
-        """Search from the timetable that has no vehicles."""
-        network = self.network
-        self.reroute(task, random, hire(network, self.record.durations, orders_of(network)), tuning.HOT)
-
     def reroute(
         self,
         task: int,
         random: np.random.Generator,
         start: Schedule,
-        temperatures: tuple[float, float],
+        style: tuning.Rerouting,
         work: float = 1,
     ) -> None:
         if self.rerouter and self._is_small(start) and self.record.seconds_left() > 0:
             moves = work * self.options.effort * tuning.REROUTE_MOVES * math.sqrt(self.network.periods)
-            schedule, hurried = self.rerouter.improve(
-                start, moves, temperatures, random, self.record.seconds_left
-            )
+            schedule, hurried = self.rerouter.improve(start, moves, style, random, self.record.seconds_left)
             self.record.hurried |= hurried
             self.record.offer(schedule, task)

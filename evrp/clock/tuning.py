@@ -28,6 +28,14 @@ class Cooling(NamedTuple):
     patience: int  # rounds for which the withdrawn may be missed before some come back
 
 
+class Rerouting(NamedTuple):
+    """One search of a whole small timetable."""
+
+    temperatures: tuple[float, float]  # of a typical trip's cost, first and last
+    most_legs: int  # that one move empties, not counting those that follow them in their jobs
+    blind_odds: float  # of a move whose loads take paths almost at random
+
+
 # The clockless plans.
 FIRST_PLAN = Variant(1, 0.5)
 LEAST_TOLL_HOURS = 0.05  # that a stop is taken to last for the toll
@@ -43,7 +51,7 @@ BRANCHING_GAP = 0.07  # branching on whole trips; in a tiny city, which began wi
 OTHER_PLANS = (0.13, (Variant(3, 30), Variant(1, 3, False))), (0.18, (Variant(0, 0.5), Variant(10, 3)))
 LONG_COOLING_GAP = 0.07  # the long search for duties, in a city that is too large to reroute
 LONG_COOLING_JOBS = 30_000  # times the effort, up to which it is tried
-LAST_RESORT_GAPS = 0.2, 0.25, 0.25  # longer and hotter rerouting, and with the first, longer branching
+LAST_RESORT_GAPS = 0.2, 0.25, 0.25  # long, disruptive rerouting, and with the first, long branching
 LAST_RESORT_WORK = 8  # times as long
 
 # The model with whole vehicles. Its size is in columns of the clockless model.
@@ -109,13 +117,15 @@ REROUTE_PERIOD_LEGS = 450  # loaded legs in a period, likewise
 REROUTE_LEGS = 1500  # loaded legs in all, likewise
 REROUTE_MOVES = 5000  # in a cooling, times the effort and the root of the periods
 EPOCH_MOVES = 400  # at one temperature
-WARM = 0.05, 0.015  # first and last temperatures, for a new timetable
-HOT = 0.15, 0.015  # for one that has been searched before
-HOTTEST = (2, 0.1), (5, 0.2)  # and for the last resort, where one hire may cost as much as ten trips
+WARM = Rerouting((0.05, 0.015), 3, 0.0)  # for a new timetable
+HOT = Rerouting((0.15, 0.015), 3, 0.0)  # for one that has been searched before
+# Where every vehicle is busy and hiring is dear, a load may need a worse path so that others get one at all.
+DISRUPTIVE = Rerouting((2.0, 0.1), 8, 0.3)
+BLIND_NOISE = 2  # the most that chance adds to a step of a path in a blind move, which allows any detour
+ACCESS_DETOUR = 0.1  # of the detour that another move allows, for a path by way of another access hub
 REROUTE_CONCENTRATION = 0.5  # as `CONCENTRATION`. It fades as the search cools
 REROUTE_NOISE = 0.02  # the most that chance adds to a step of a path
 DELAY_COST = 0.1  # the most that a path is charged for holding up a leg by a whole shift
-MOST_RUINED_LEGS = 3  # that one move empties, not counting those that follow them in their jobs
 RELOCATE_ODDS = 0.15  # of a move that gives a few jobs to other vehicles
 SWAP_ODDS = 0.1  # of one in which two vehicles swap the rest of their work
 WITHDRAW_ODDS = 0.02  # of one that takes all its jobs from a vehicle

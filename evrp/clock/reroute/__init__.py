@@ -25,14 +25,11 @@ class Rerouter:
         self,
         start: Schedule,
         moves: float,
-        temperatures: tuple[float, float],
+        style: tuning.Rerouting,
         random: np.random.Generator,
         seconds_left: Callable[[], float],
     ) -> tuple[Schedule, bool]:
-        """The best timetable of one cooling, and whether the time limit cut that short.
-
-        Temperatures are shares of a typical trip's cost.
-        """
+        """The best timetable of one cooling, and whether the time limit cut that short."""
         network, span = self.deadheads.network, self.deadheads.durations.span
         board, decisions = to_board(self.deadheads, self.tables, self.number, start)
         board.random[:] = random.integers(1, 2**63, 1, np.uint64)
@@ -46,7 +43,7 @@ class Rerouter:
 
         def settings(done: float) -> Settings:
             return Settings(
-                temperature=trip * between(temperatures, done),
+                temperature=trip * between(style.temperatures, done),
                 concentration_reward=tuning.REROUTE_CONCENTRATION * hourly / span * (1 - done),
                 noise=tuning.REROUTE_NOISE * trip,
                 delay_cost=tuning.DELAY_COST * trip / span,
@@ -54,7 +51,10 @@ class Rerouter:
                 swap_odds=tuning.SWAP_ODDS,
                 withdraw_odds=tuning.WITHDRAW_ODDS,
                 park_odds=tuning.PARK_ODDS,
-                most_legs=tuning.MOST_RUINED_LEGS,
+                most_legs=style.most_legs,
+                blind_odds=style.blind_odds,
+                blind_noise=tuning.BLIND_NOISE * trip,
+                access_detour=tuning.ACCESS_DETOUR,
             )
 
         epochs = max(round(moves / tuning.EPOCH_MOVES), 5)

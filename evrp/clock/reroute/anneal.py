@@ -7,6 +7,7 @@ import numpy as np
 
 from evrp.clock.reroute.board import arc_of, begins_job, discard, head_of, place_of, retime, touch, unload
 from evrp.clock.reroute.paths import (
+    ACCESS_DETOUR,
     DELAY_COST,
     DETOUR,
     EXPECTED_LOAD,
@@ -34,6 +35,9 @@ class Settings(NamedTuple):
     withdraw_odds: float
     park_odds: float
     most_legs: int
+    blind_odds: float
+    blind_noise: float
+    access_detour: float
 
 
 class Marks(NamedTuple):
@@ -282,6 +286,9 @@ def _move(board: Any, labels: Labels, marks: Marks, settings: Settings, period: 
         span * uniform(board) ** 3,
         settings.delay_cost * uniform(board),
     )
+    labels.terms[ACCESS_DETOUR] = settings.access_detour
+    if settings.blind_odds and uniform(board) < settings.blind_odds:
+        labels.terms[ACCESS_DETOUR], labels.terms[NOISE] = 1.0, settings.blind_noise * uniform(board) ** 2
     if not _recreate(board, labels, orders, 0.0 if uniform(board) < 0.3 else uniform(board)):
         return False
     for each in range(board.periods):

@@ -21,7 +21,8 @@ FEE_SHARE = 1  # of a further vehicle's cost, that its first job is charged
 HIRE_SHARE = 2  # of the on-demand rate, that is charged
 DETOUR = 3  # hours by which a path over a new leg may be longer than the quickest
 DELAY_COST = 4  # for each hour by which a container holds up a leg
-NOISE = 5  # the most that chance adds to the cost of a step
+ACCESS_DETOUR = 5  # the share of those hours that a path by way of another access hub may add
+NOISE = 6  # the most that chance adds to the cost of a step
 
 
 class Labels(NamedTuple):
@@ -218,7 +219,9 @@ def _cheapest_path(board: Any, labels: Labels, order: int) -> int:
             if (
                 board.permitted[direction * board.arcs + arc]
                 and detour
-                <= labels.terms[DETOUR] * (0.1 if board.is_access[head] and head != goal else 1.0) + SLACK
+                <= labels.terms[DETOUR]
+                * (labels.terms[ACCESS_DETOUR] if board.is_access[head] and head != goal else 1.0)
+                + SLACK
                 and labels.time[label] + rest <= board.due[goal] + SLACK
                 and labels.time[label] + board.arc_time[arc] < labels.soonest[head]
             ):
