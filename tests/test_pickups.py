@@ -22,7 +22,7 @@ from evrp.tours.cargo import draft_of, plain_drafts
 from evrp.tours.draft import Dispatch, Roads, Tour, spell
 from evrp.tours.first import first_draft
 from evrp.tours.fleet import staff
-from evrp.tours.search import Search
+from evrp.tours.search import TourSearch
 
 RULES = [{}, {"cyclic": True}, {"relays": False}]
 
@@ -161,7 +161,7 @@ def test_every_draft_fits_on_every_leg_and_costs_what_it_says(seed):
             if searched:
                 build_plan(toured, wider, Outcome(plan, None, "finished"), options, 0)
             else:
-                search = Search(roads, 5, np.random.default_rng(seed), lambda: 1, staffing.worth)
+                search = TourSearch(roads, 5, np.random.default_rng(seed), lambda: 1, staffing.worth)
                 for dispatch in filter(Dispatch.stops, draft.dispatches):
                     search.improve(dispatch, 10)
                 staffing = staff(draft, options.cyclic)

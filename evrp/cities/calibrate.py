@@ -28,7 +28,8 @@ DOMINANT = [group for size in (1, 2) for group in combinations(range(4, 11), siz
 DOMINANCES = (0.6, 0.65, 0.7, 0.75, 0.8)
 DESTINATION_SPREADS = (0.4, 0.8)  # beyond these, an even fleet lacks vans
 # `enhanced` loads more legs than a plain plan does. These are the mean differences on two trial cities.
-FILL_GAIN, MILES_KEPT = 3.2, 0.97
+FILL_GAIN = 3.2  # percentage points of fill rate
+MILES_KEPT = 0.97  # share of the plain plan's miles
 
 FILL, TRUCKS, VANS, MILES = "Fill rate (%)", "Truck dispatches", "Van dispatches", "Miles"
 AT_SHARE = {0.01: "Dispatches at a 1% share", 0.001: "Dispatches at a 0.1% share"}

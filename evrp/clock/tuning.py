@@ -51,7 +51,7 @@ BRANCHING_GAP = 0.07  # branching on whole trips; in a tiny city, which began wi
 OTHER_PLANS = (0.13, (Variant(3, 30), Variant(1, 3, False))), (0.18, (Variant(0, 0.5), Variant(10, 3)))
 LONG_COOLING_GAP = 0.07  # the long search for duties, in a city that is too large to reroute
 LONG_COOLING_JOBS = 30_000  # times the effort, up to which it is tried
-LAST_RESORT_GAPS = 0.2, 0.25, 0.25  # long, disruptive rerouting, and with the first, long branching
+LAST_RESORT_GAPS = 0.2, 0.25  # long, disruptive rerouting, and with the first, long branching
 LAST_RESORT_WORK = 8  # times as long
 
 # The model with whole vehicles. Its size is in columns of the clockless model.

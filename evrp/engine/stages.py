@@ -78,11 +78,11 @@ def _stages(network: Network, options: Options, context: Context, best: _Best, c
     tiny = columns <= tuning.TINY_COLUMNS and columns * len(network.demand) <= tuning.TINY_SIZE * max(
         effort, 1
     )
+
+    def hear(outcome: Outcome) -> None:
+        best.offer(outcome.decisions, outcome.lower_bound)
+
     if tiny and not context.engine_alone:
-
-        def hear(outcome: Outcome) -> None:
-            best.offer(outcome.decisions, outcome.lower_bound)
-
         best.offer(first_plan(network, options.cyclic))
         nodes = max(round(tuning.NODES * effort), 1)
         outcome = solve_model(network, options, replace(context, start=best.decisions, report=hear), nodes)
@@ -94,7 +94,7 @@ def _stages(network: Network, options: Options, context: Context, best: _Best, c
         yield from engine.restart(crew)
         if columns <= tuning.PROVING_COLUMNS * effort and not tiny:
             nodes = max(round(tuning.PROVING_NODES * effort**2), 1)
-            proving = replace(context, start=best.decisions, report=lambda outcome: None)
+            proving = replace(context, start=best.decisions, report=hear)
             outcome = solve_model(network, options, proving, nodes, heuristics=effort > 1)
             yield [outcome.decisions, outcome.lower_bound]
 

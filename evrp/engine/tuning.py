@@ -123,7 +123,7 @@ SPARE_LABELS = 4000  # beyond two for each arc, before a path search settles for
 
 # How far each kind of value may have to move, beyond its own size. These set the solver's steps.
 FLOW_SCALE = 0.15  # of the order
-VEHICLE_SCALE = 0.3
+VEHICLE_SCALE = 0.3  # vehicles
 SIBLING_SCALE = 0.1  # of the trips over a route's first arc
 IDLE_SCALE = 0.3  # in place of its own size: idle vehicles are many, and move little
 ARC_PRICE_SCALE = 0.3  # of a typical seat's cost
@@ -140,7 +140,7 @@ LEAST_FILL = -0.3, 0.5  # each round draws one between these, and leaves emptier
 # Threads.
 FEW_HUBS = 24  # up to which only restarts run side by side
 WORTH_SHARING = 2000  # arcs times periods; below this, handing work over takes longer than doing it
-PRICING_BATCHES = 6
+PRICING_BATCHES = 6  # into which the path searches of a round are cut
 PIECES_PER_THREAD = 4  # of a first-order step
 LEAST_PIECE = 4000  # blocks of the matrix
 WAITS_PER_COLUMN = 40  # looks at another thread's piece: about ten steps' time, which outlasts a hiccup

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from evrp.methods.contract import Options
 from evrp.model.decisions import Decisions
-from evrp.model.fleet import fleet_balance
+from evrp.model.fleet import cheapest_moves, fleet_balance
 from evrp.model.job import Program
 from evrp.model.program import solve_program
 from evrp.network.distances import Ints
@@ -76,7 +76,7 @@ def recombine(
         upper=np.repeat([net.fleet.sum(), np.inf, 1], sizes),
         integer=np.repeat([True, False, True], sizes),
     )
-    waiting = (best.fleet(net)[:-1] - best.vehicles @ _by_start(net))[:, net.depots]
+    waiting = best.idle(net)[:-1, net.depots]
     start = np.concatenate(
         [best.vehicles.ravel()[driven], waiting.ravel(), np.arange(len(period)) < periods], dtype=float
     )
@@ -98,17 +98,9 @@ def recombine(
     return min(best, Decisions(vehicles.reshape(periods, -1), flow), key=lambda plan: plan.cost(net))
 
 
-def _by_start(network: Network) -> sparse.csr_array:
-    routes = np.arange(len(network.stops))
-    return sparse.csr_array((np.ones(len(routes)), (routes, network.start)), (len(routes), len(network.hub)))
-
-
 def _worth_driving(network: Network, used: Ints) -> Bools:
     """By (period, route): those `used`, the same with other ends, and the cheapest between two hubs."""
     _, trip = np.unique([stops.rpartition(">")[0] for stops in network.stops], return_inverse=True)
     worth = np.array([np.isin(trip, trip[row > 0]) for row in used])
-    by_cost = np.argsort(network.route_cost, kind="stable")
-    pairs = (network.start * len(network.hub) + network.end)[by_cost]
-    cheapest = by_cost[np.unique(pairs, return_index=True)[1]]
-    worth[:, cheapest] |= (network.start != network.end)[cheapest]
+    worth[:, cheapest_moves(network, network.route_cost)] = True
     return worth

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from evrp.model.job import PROVEN, Program, Result
 from evrp.model.program import solve_program
-from evrp.network.distances import Floats
+from evrp.network.distances import Floats, Ints
 
 TOLERANCE = 2e-6  # by which a row may be missed once its largest coefficient is at least 1
 _COMPLETING_SECONDS = 2  # that the added variables may take past a deadline, when a plan is checked
@@ -30,6 +30,13 @@ def strict(program: Program) -> Program:
         row_upper=scale * program.row_upper,
         tolerance=TOLERANCE,
     )
+
+
+def added_rows(old: Program, new: Program) -> tuple[Ints, sparse.csr_array]:
+    """The added rows that hold no added variable, and so judge a plan alone: their numbers and entries."""
+    (first, columns), matrix = old.matrix.shape, sparse.csr_array(new.matrix)
+    rows = first + np.flatnonzero(np.diff(matrix[first:, columns:].indptr) == 0)
+    return rows, matrix[rows][:, :columns]
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,7 @@ class Changes:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
+class ChangedProgram:
     """A changed program. Its first columns are those of the formulation, and a *plan* gives them values."""
 
     program: Program
@@ -122,9 +129,8 @@ class Search:
         """The best of the plans that keep the changes. If the first does not, one near it may be sought."""
         found = [self.completed(plan) for plan in plans]
         known = min((self._gap(one, self.bound) for one in found), default=math.inf)
-        if (
-            found[0] is None and known > self.gap
-        ):  # containers keep to the arcs that they use, and the rest is free
+        if found[0] is None and known > self.gap:
+            # Containers keep to the arcs that they use, and the rest is free.
             upper = np.where(self.is_flow & (plans[0] == 0), 0, math.inf)
             limits = {"gap": _REPAIR_GAP, "node_limit": _REPAIR_NODES, "seconds": self.seconds_left() / 2}
             found.append(self._within(np.zeros(len(upper)), upper, **limits))

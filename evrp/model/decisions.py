@@ -28,6 +28,13 @@ class Decisions:
         np.subtract.at(change, (period + 1, network.start[route]), self.vehicles[period, route])
         return change.cumsum(axis=0)
 
+    def idle(self, network: Network) -> Ints:
+        """As `fleet`, less the vehicles that leave in each period. It is negative where a hub is short."""
+        idle = self.fleet(network)
+        period, route = np.nonzero(self.vehicles)
+        np.subtract.at(idle, (period, network.start[route]), self.vehicles[period, route])
+        return idle
+
     def cost(self, network: Network) -> float:
         """Objective (1), and handling if it has a price."""
         scheduled = (self.vehicles.sum(axis=0) * network.route_cost).sum()

@@ -16,6 +16,7 @@ from evrp.errors import InputError, SolveError
 from evrp.methods.contract import Options, Outcome
 from evrp.methods.doors import DoorPlan
 from evrp.model.decisions import Decisions
+from evrp.model.paths import decompose
 from evrp.network.distances import Ints
 from evrp.network.graph import Network, build_network
 from evrp.network.instance import Instance
@@ -25,7 +26,6 @@ from evrp.results.cautions import with_cautions
 from evrp.results.checker import check
 from evrp.results.metrics import measure, relay_pct
 from evrp.results.numbering import positions, spare_vehicles, trace, vehicles_of
-from evrp.results.paths import decompose
 from evrp.results.plan import FORMAT, Plan
 
 _ROUNDING = 1e-6  # how far a solver's tolerances may lift a bound above the cost, as a share of the cost

@@ -1,5 +1,7 @@
 """What a run is for. Deadlines, tours, workers and the progress line are the same for every goal."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from evrp.methods.contract import Options, Outcome
@@ -10,6 +12,35 @@ from evrp.results.build import build_plan
 from evrp.run.options import METHODS, Listing
 from evrp.run.record import Clock
 from evrp.tours import advise
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a method was given and what it found. `city` is the instance with the network's routes."""
+
+    instance: Instance
+    city: Instance
+    network: Network
+    outcome: Outcome
+    options: Options
+    clock: Clock
+    history: list[Any]
+    max_stops: int | None
+    warnings: list[str]
+
+    def result(self, build: Callable[..., Any], warnings: Iterable[str] = ()) -> Any:
+        """`build` is `build_plan` or `build_timetable`."""
+        return build(
+            self.instance,
+            self.network,
+            self.outcome,
+            self.options,
+            self.clock.elapsed(),
+            self.history,
+            routes=self.city.routes,
+            max_stops=self.max_stops,
+            warnings=[*self.warnings, *warnings],
+        )
 
 
 class Goal:
@@ -27,20 +58,7 @@ class Goal:
         """Quick decisions, in case the method has none by the deadline."""
         return first_plan(network, options.cyclic)
 
-    def finish(
-        self,
-        instance: Instance,
-        city: Instance,
-        network: Network,
-        outcome: Outcome,
-        options: Options,
-        clock: Clock,
-        history: list[Any],
-        *,
-        max_stops: int | None,
-        warnings: list[str],
-    ) -> Any:
-        """The checked answer. `city` is the instance with the network's routes."""
-        warnings = warnings + advise(city, network, outcome, options, clock.seconds_left)
-        extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": warnings}
-        return build_plan(instance, network, outcome, options, clock.elapsed(), history, **extras)
+    def finish(self, run: Run) -> Any:
+        """The checked answer."""
+        advice = advise(run.city, run.network, run.outcome, run.options, run.clock.seconds_left)
+        return run.result(build_plan, advice)

@@ -13,7 +13,7 @@ from evrp.network.instance import Instance
 from evrp.results.build import build_plan
 from evrp.results.plan import Plan
 from evrp.results.scenarios import Scenarios
-from evrp.run.goal import Goal
+from evrp.run.goal import Goal, Run
 from evrp.run.options import Listing, checked
 from evrp.run.record import Clock
 from evrp.run.replay import Numbered, add_bound, hurry_warnings, kept_aboard, outlook_of
@@ -86,26 +86,14 @@ class _Hedging(Goal):
 
         return hedge_plainly(network, self.numbered.on(network), options)
 
-    def finish(
-        self,
-        instance: Instance,
-        city: Instance,
-        network: Network,
-        outcome: Any,
-        options: Options,
-        clock: Clock,
-        history: list[Any],
-        *,
-        max_stops: int | None,
-        warnings: list[str],
-    ) -> Plan:
+    def finish(self, run: Run) -> Plan:
+        outcome: Any = run.outcome
         hedged = outcome.decisions
-        warnings = warnings + warnings_in(self.scenarios.notes) + hurry_warnings(hedged.recourse)
-        extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": warnings}
-        decisions = kept_aboard(network, options, hedged.outcome.decisions, clock)
+        decisions = kept_aboard(run.network, run.options, hedged.outcome.decisions, run.clock)
         own = replace(hedged.outcome, decisions=decisions, status=outcome.status)
-        plan = build_plan(instance, network, own, options, clock.elapsed(), **extras)
-        outlook = outlook_of(self.scenarios, instance, network, hedged.recourse)
+        warnings = warnings_in(self.scenarios.notes) + hurry_warnings(hedged.recourse)
+        plan = replace(run, outcome=own, history=[]).result(build_plan, warnings)
+        outlook = outlook_of(self.scenarios, run.instance, run.network, hedged.recourse)
         plan.summary["expected_cost"] = outlook.expected_cost
         add_bound(plan.summary, "expected", outlook.expected_cost, outcome.lower_bound)
         plan.summary.update(scenarios_hash=self.fingerprint, outlook=outlook.record)

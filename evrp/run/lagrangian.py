@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from evrp.methods.contract import Context, Options
+from evrp.model.changed import added_rows
 from evrp.model.formulation import Formulation
 from evrp.model.job import Program
 from evrp.network.distances import Floats
@@ -22,14 +23,8 @@ def priced_plans(
     """
     from evrp import engine
 
-    network, first = model.network, len(model.program.row_lower)
-    rows = changed.matrix.tocsr()[first:]
-    own = np.diff(rows[:, len(start) :].indptr) == 0  # those with no added variable
-    rows, lower, upper = (
-        rows[own][:, : len(start)],
-        changed.row_lower[first:][own],
-        changed.row_upper[first:][own],
-    )
+    network, (own, rows) = model.network, added_rows(model.program, changed)
+    lower, upper = changed.row_lower[own], changed.row_upper[own]
     plan, price = start, np.zeros(len(lower))
     for weight in _WEIGHTS:
         level = rows @ plan

@@ -19,11 +19,12 @@ from evrp.files.atomic import write_file
 from evrp.methods.contract import Options, Outcome, share_of
 from evrp.methods.exact import refuse_oversized
 from evrp.methods.start import all_on_demand
-from evrp.model.changed import Changes, Search, relative_gap, strict
+from evrp.model.changed import ChangedProgram, Changes, added_rows, relative_gap, strict
 from evrp.model.decisions import Decisions
 from evrp.model.formulation import Formulation
 from evrp.model.job import Program, Result
 from evrp.model.labels import arc_table, labels_of, route_table
+from evrp.model.paths import without_cycles
 from evrp.model.terms import Terms
 from evrp.network.distances import Floats
 from evrp.network.graph import build_network
@@ -31,7 +32,6 @@ from evrp.network.instance import Instance
 from evrp.network.parameters import PAPER_STOPS
 from evrp.results.build import BrokenPlan, build_plan, candidates, decisions_of
 from evrp.results.fuels import EMISSIONS, FACTORS
-from evrp.results.paths import without_cycles
 from evrp.results.plan import Plan
 from evrp.run import worker
 from evrp.run.lagrangian import priced_plans
@@ -183,7 +183,7 @@ class Model:
             raise InputError("a variable of model (1)-(11) was deleted: fix it at zero instead")
         changes = Changes.between(self._original, program)
         first = start or self._default_plan(options.seed, options.time_limit)
-        search = Search(
+        search = ChangedProgram(
             program=strict(program),
             sign=sign,
             is_flow=np.repeat([name == "flow" for name in _GROUPS], self._formulation.sizes),
@@ -232,7 +232,7 @@ class Model:
             self._default[seed] = plan
         return plan
 
-    def _as_plan(self, search: Search, values: Floats) -> tuple[Decisions, Floats]:
+    def _as_plan(self, search: ChangedProgram, values: Floats) -> tuple[Decisions, Floats]:
         """A plan has no flow in circles, and hires only what lacks a seat unless a change demands more."""
         formulation, size = self._formulation, len(self._columns)
         found = formulation.decisions(values[:size])
@@ -271,18 +271,14 @@ class Model:
 
     def _broken_by(self, program: Program, plan: Floats) -> str:
         """The added rows that a plan breaks, of those that hold no added variable."""
-        first = len(self._original.row_lower)
-        added = program.matrix.tocsr()[first:]
-        level, lower, upper = (
-            added[:, : len(plan)] @ plan,
-            program.row_lower[first:],
-            program.row_upper[first:],
-        )
-        judged = np.diff(added[:, len(plan) :].indptr) == 0
+        first, (rows, added) = len(self._original.row_lower), added_rows(self._original, program)
+        level, lower, upper = added @ plan, program.row_lower[rows], program.row_upper[rows]
+        numbers = rows.tolist()
         lines = [
-            f"\n- {self._editable.row_name(first + row) or f'added constraint {row + 1}'}: {level[row]:.6g}, "
-            + (f"above {upper[row]:.6g}" if level[row] > upper[row] else f"below {lower[row]:.6g}")
-            for row in np.flatnonzero(judged & ((level > upper) | (level < lower)))[:_SHOWN].tolist()
+            f"\n- {self._editable.row_name(numbers[at]) or f'added constraint {numbers[at] - first + 1}'}: "
+            + f"{level[at]:.6g}, "
+            + (f"above {upper[at]:.6g}" if level[at] > upper[at] else f"below {lower[at]:.6g}")
+            for at in np.flatnonzero((level > upper) | (level < lower))[:_SHOWN].tolist()
         ]
         return "".join([" The start plan breaks:", *lines]) if lines else ""
 
@@ -316,7 +312,7 @@ def _loosened(*rules: str) -> InputError:
     )
 
 
-def _run(search: Search, plans: list[Floats]) -> Result:
+def _run(search: ChangedProgram, plans: list[Floats]) -> Result:
     """HiGHS may overrun a limit and ignore Ctrl-C, so a large model goes to a process that can be ended."""
     with StatusLine("Model", quiet=worker.in_worker()) as status:
         if search.solver != "highs" or len(search.program.cost) <= SMALL_MODEL or worker.in_worker():

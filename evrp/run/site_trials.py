@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evrp.errors import InputError
-from evrp.methods.contract import Options, Outcome
+from evrp.methods.contract import Options
 from evrp.methods.start import all_on_demand
 from evrp.network.completing import unreached, without_hubs
-from evrp.network.graph import Network, build_network
+from evrp.network.graph import build_network
 from evrp.network.instance import Instance
 from evrp.network.parameters import PAPER_STOPS
 from evrp.results.build import candidates
-from evrp.run.goal import Goal
+from evrp.run.goal import Goal, Run
 from evrp.run.options import Listing
 from evrp.run.pool import Pool
 from evrp.run.progress import StatusLine
@@ -143,7 +143,5 @@ class _Trial(Goal):
     def listing(self, options: Options) -> Listing:
         return Listing("evrp.siting.trial", interruptible=True)
 
-    def finish(
-        self, instance: Instance, city: Instance, network: Network, outcome: Outcome, *_: Any, **__: Any
-    ) -> tuple[float, float]:
-        return float(outcome.decisions.cost(network)), outcome.lower_bound or 0.0
+    def finish(self, run: Run) -> tuple[float, float]:
+        return float(run.outcome.decisions.cost(run.network)), run.outcome.lower_bound or 0.0

@@ -12,15 +12,15 @@ from evrp.methods.doors import for_addresses
 from evrp.methods.start import first_plan
 from evrp.model.decisions import Decisions
 from evrp.model.formulation import column_count
+from evrp.model.paths import without_cycles
 from evrp.network.graph import Network, build_network
 from evrp.network.instance import Instance
 from evrp.network.parameters import PAPER_STOPS
 from evrp.results.build import build_plan, candidates, decisions_of
-from evrp.results.paths import without_cycles
 from evrp.results.plan import Plan
 from evrp.run import worker
 from evrp.run.foreign import Foreign
-from evrp.run.goal import Goal
+from evrp.run.goal import Goal, Run
 from evrp.run.options import Listing, checked, options_among
 from evrp.run.own import OwnMethod, answer_of, plan_from
 from evrp.run.pool import Pool, open_pool, worker_count
@@ -114,8 +114,7 @@ def _solve_own(instance: Instance, options: Options, max_stops: int | None, sche
     network = build_network(city, options.repositioning, options.relays)
     late = Outcome(first_plan(network, options.cyclic), None, "time limit")
     warning = f"Your method {method} gave no plan within the time limit, so this is evrp's greedy plan."
-    extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": [warning]}
-    return build_plan(instance, network, late, options, clock.elapsed(), **extras)
+    return Run(instance, city, network, late, options, clock, [], max_stops, [warning]).result(build_plan)
 
 
 def _answer_in_worker(*job: Any) -> tuple[Any, bool]:
@@ -185,9 +184,7 @@ def _solve(
                 )
         if city.parameters.stops_are_addresses and goal.keeps_start:  # a timetable sees to this itself
             best = for_addresses(network, options, best, given, clock.seconds_left)
-        return goal.finish(
-            instance, city, network, best, options, clock, history, max_stops=max_stops, warnings=warnings
-        )
+        return goal.finish(Run(instance, city, network, best, options, clock, history, max_stops, warnings))
 
 
 def _with_tours(

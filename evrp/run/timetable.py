@@ -11,7 +11,7 @@ from evrp.network.instance import Instance
 from evrp.network.parameters import PAPER_STOPS
 from evrp.results.timetable import Timetable
 from evrp.results.timetable_build import build_timetable
-from evrp.run.goal import Goal
+from evrp.run.goal import Goal, Run
 from evrp.run.options import METHODS, Listing, options_among
 from evrp.run.record import Clock
 from evrp.run.solve import run, with_any_trips
@@ -78,21 +78,10 @@ class _OnAClock(Goal):
     def floor(self, network: Network, options: Options) -> Any:
         return import_module(_CLOCK).on_demand(network)
 
-    def finish(
-        self,
-        instance: Instance,
-        city: Instance,
-        network: Network,
-        outcome: Outcome,
-        options: Options,
-        clock: Clock,
-        history: list[Any],
-        *,
-        max_stops: int | None,
-        warnings: list[str],
-    ) -> Timetable:
-        warnings = warnings + import_module(_CLOCK).too_long(network)
-        if city.parameters.max_stops <= PAPER_STOPS and _wants_tours(city, network, options, clock):
+    def finish(self, run: Run) -> Timetable:
+        city, network, outcome, options = run.city, run.network, run.outcome, run.options
+        warnings = import_module(_CLOCK).too_long(network)
+        if city.parameters.max_stops <= PAPER_STOPS and _wants_tours(city, network, options, run.clock):
             warnings.append(
                 "Loads are small for routes with so few stops: tours built for the demand may cost much "
                 "less, which no gap or bound on these routes shows. Raise max_stops, or use --max-stops."
@@ -100,8 +89,7 @@ class _OnAClock(Goal):
         cost = outcome.decisions.cost(network)
         if (outcome.lower_bound or 0.0) < (1 - _WIDE_GAP) * cost:
             warnings.append(_advice(outcome, network, options))
-        extras: dict[str, Any] = {"routes": city.routes, "max_stops": max_stops, "warnings": warnings}
-        return build_timetable(instance, network, outcome, options, clock.elapsed(), history, **extras)
+        return run.result(build_timetable, warnings)
 
 
 def _advice(outcome: Any, network: Network, options: Options) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from evrp.errors import SolveError
+from evrp.model.fleet import fleet_balance
 from evrp.model.job import Program
 from evrp.network.distances import Floats, Ints
 from evrp.tours.draft import Dispatch, Draft, Kept, Tour
@@ -102,24 +103,17 @@ def _flow(
 
     net = draft.roads.network
     size, choices = len(net.depots), len(job)
-    waits = np.arange(net.periods * size)
-    leave = np.concatenate([period * size + np.searchsorted(net.depots, start), waits])
-    arrive = np.concatenate([period * size + np.searchsorted(net.depots, end), waits]) + size
-    column, shape = np.arange(len(leave)), (len(waits) + size, len(leave))
-    balance = sparse.csr_array((np.ones(len(leave)), (leave, column)), shape)
-    balance -= sparse.csr_array((np.ones(len(leave)), (arrive, column)), shape)
-    supply = np.zeros(shape[0])
-    supply[:size], supply[-size:] = net.fleet[net.depots], -net.fleet[net.depots]
-    rows = len(waits) + size * cyclic
-    taken = sparse.csr_array((np.ones(choices), (job, column[:choices])), (len(most), len(leave)))
+    balance, supply = fleet_balance(net, cyclic, (period, start, end))
+    columns = balance.shape[1]
+    taken = sparse.csr_array((np.ones(choices), (job, np.arange(choices))), (len(most), columns))
     program = Program(
-        cost=np.concatenate([cost.clip(-_PRICELESS, _PRICELESS).round(9), np.zeros(len(waits))]),
-        matrix=sparse.vstack([taken, balance[:rows]]),
-        row_lower=np.concatenate([np.full(len(most), -np.inf), supply[:rows]]),
-        row_upper=np.concatenate([most, supply[:rows]]),
-        lower=np.zeros(len(leave)),
-        upper=np.full(len(leave), np.inf),
-        integer=np.zeros(len(leave), bool),
+        cost=np.concatenate([cost.clip(-_PRICELESS, _PRICELESS).round(9), np.zeros(columns - choices)]),
+        matrix=sparse.vstack([taken, balance]),
+        row_lower=np.concatenate([np.full(len(most), -np.inf), supply]),
+        row_upper=np.concatenate([most, supply]),
+        lower=np.zeros(columns),
+        upper=np.full(columns, np.inf),
+        integer=np.zeros(columns, bool),
     )
     try:
         values, prices = Simplex(program).solve()
@@ -128,5 +122,5 @@ def _flow(
     vehicles = np.rint(values).astype(np.int64)
     idle, worth = np.zeros((net.periods, len(net.hub)), np.int64), np.zeros((net.periods + 1, len(net.hub)))
     idle[:, net.depots] = vehicles[choices:].reshape(-1, size)
-    worth[: rows // size, net.depots] = -prices[len(most) :].reshape(-1, size)
+    worth[: len(supply) // size, net.depots] = -prices[len(most) :].reshape(-1, size)
     return vehicles[:choices], idle, worth

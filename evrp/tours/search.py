@@ -25,7 +25,7 @@ _FEWEST_TO_COVER = 6  # tours. PyVRP finds the best of fewer
 
 
 @dataclass(eq=False)
-class Search:
+class TourSearch:
     """`worth` prices a vehicle by (period, hub), so that a tour ends away from home only where that pays."""
 
     roads: Roads

@@ -18,7 +18,7 @@ from evrp.tours.draft import Draft, Roads, Tour, Walk, spell, visit_for
 from evrp.tours.first import SAME, first_draft, loads_are_small
 from evrp.tours.fleet import Staffing, staff
 from evrp.tours.routing import pieces_of
-from evrp.tours.search import Search, suits_cover
+from evrp.tours.search import TourSearch, suits_cover
 
 _MOST_STEPS = 100_000  # iterations of PyVRP in one solve, times the effort
 _STEPS_A_PIECE = 150  # the most that one piece of a load earns
@@ -92,8 +92,7 @@ def add_tours(
     plans = [
         draft.decisions(wider) for draft in (*improved, *(Draft.keeping(roads, plan) for plan in rivals))
     ]
-    least = min(plan.cost(wider) for plan in plans)
-    best = next(plan for plan in plans if plan.cost(wider) * SAME <= least)
+    best = plans[_first_cheapest([plan.cost(wider) for plan in plans])]
     if len(improved) > 1 and network.periods > 1:
         best = recombine(wider, best, plans, options, context.seconds_left())
     return instance, wider, best, hurried
@@ -112,8 +111,12 @@ def _few_full_loads(network: Network) -> bool:
 
 
 def _cheapest(drafts: list[tuple[Draft, Staffing]]) -> tuple[Draft, Staffing]:
-    least = min(staffing.cost for _, staffing in drafts)
-    return next(pair for pair in drafts if pair[1].cost * SAME <= least)
+    return drafts[_first_cheapest([staffing.cost for _, staffing in drafts])]
+
+
+def _first_cheapest(costs: list[float]) -> int:
+    """Its position. Costs that differ by rounding alone count as equal."""
+    return next(at for at, cost in enumerate(costs) if cost * SAME <= min(costs))
 
 
 def _with_depots(
@@ -176,7 +179,7 @@ def _improved(
             left = context.seconds_left()  # near a deadline, each dispatch keeps to its share of the time
             share = max(want / waiting, _LEAST_SHARE)
             seconds_left = _until(context, left * (1 - share) if left < np.inf else 0)
-            search = Search(draft.roads, max_stops, random, seconds_left, staffing.worth)
+            search = TourSearch(draft.roads, max_stops, random, seconds_left, staffing.worth)
             search.improve(dispatch, steps * want / sum(wanted) / rounds)
             waiting -= want
             hurried |= seconds_left() <= 0

@@ -21,10 +21,7 @@ ROUTING_WEIGHTS = 18, 0.7  # primal weights over one try
 ROUTING_ROUNDS = 20  # in one try, which usually proves Region 2 within ROUTING_GAP
 ROUTING_TRIES = 5  # at most, times the effort
 ROUTING_GAP = 0.004  # share of the cost at which routing stops, divided by the effort
-PRICE_SHARES = (
-    0.7,
-    0.0,
-)  # of its price, that a seat costs in each pass: early commodities leave room for later
+PRICE_SHARES = 0.7, 0.0  # of its price, that a seat costs in each pass, to leave later commodities room
 LEAST_PRICE = 1e-5  # share of the mean seat's cost, so that no container makes a detour on free seats
 
 # Hedging. Rounds are multiplied by the effort.

@@ -1,6 +1,6 @@
 """Which deliveries ride which trip of one period, worked out backwards from the end of the shift.
 
-Run backwards, containers gather: vans collect them at the times wished for, and a truck leaves as soon as its
+Run backwards, containers gather: vans collect them at their target times, and a truck leaves as soon as its
 load has come together. So each truck carries what is needed next.
 """
 
@@ -139,15 +139,15 @@ def _break_deadlock(yard: Yard, lots: list, events: list, trips: list, routes: i
 
 
 @kernel
-def load_backwards(state: Yard, due: Array, wished_route: Array, wished_time: Array) -> tuple[Array, Array]:
+def load_backwards(state: Yard, due: Array, target_route: Array, target_time: Array) -> tuple[Array, Array]:
     """The lots, and each trip's route. `due` are the first lots: the demand, at its access hubs.
 
-    Time runs from the shift's end. A trip that is wished for does not go before its time.
+    Time runs from the shift's end. A trip with a target time does not go before it.
     """
     yard, lots, trips = borrow(state), list(due), [0][:0]
-    events = [(0.0, 0)][:0]  # (time, lot that arrives), or (time, -1 - route) for a wish
-    for wish in range(len(wished_time)):
-        heapq.heappush(events, (wished_time[wish], -1 - wished_route[wish]))
+    events = [(0.0, 0)][:0]  # (time, lot that arrives), or (time, -1 - route) for a target time
+    for target in range(len(target_time)):
+        heapq.heappush(events, (target_time[target], -1 - target_route[target]))
     set_down(yard, lots, events, 0, len(lots), -1.0)
     now = 0.0
     while len(events) or _break_deadlock(yard, lots, events, trips, len(state.waiting), now):

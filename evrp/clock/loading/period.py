@@ -40,20 +40,23 @@ def _deliver(
     route, phase = last_mile_phases(deadheads, vehicles, random)
     fetched = len(deadheads.twins) and not len(deadheads.halves)
     begin = _release(deadheads, flow)[network.start[route]] * (tuning.RELEASE_DELAY if fetched else 1)
-    wish = begin + phase * np.maximum(durations.span - durations.time[route] - begin, 0)
+    target = begin + phase * np.maximum(durations.span - durations.time[route] - begin, 0)
     waiting = vehicles - np.bincount(route, minlength=len(vehicles))
-    backwards = np.maximum(durations.span - wish - durations.time[route], 0)
+    backwards = np.maximum(durations.span - target - durations.time[route], 0)
     stocked = _yard(deadheads, False, waiting, vehicles, flow)
     lots, driven = load_backwards(stocked, _first_lots(orders), route, backwards)
 
-    # The trips of one route went in the order of their wishes, the latest first. Any further ones have none.
-    wishes = np.full(len(driven), np.inf)
+    # The trips of one route went in the order of their targets, the latest first. Any further ones have none.
+    targets = np.full(len(driven), np.inf)
     at, by_route = grouped(driven, len(vehicles))
     rank = np.arange(len(driven)) - at[driven[by_route]]
-    wished_at, latest_first = offsets(np.bincount(route, minlength=len(vehicles))), np.lexsort((-wish, route))
-    timed = rank < np.diff(wished_at)[driven[by_route]]
-    wishes[by_route[timed]] = wish[latest_first[(wished_at[driven[by_route]] + rank)[timed]]]
-    jobs = _traced(deadheads, lots, False, driven, wishes)
+    target_at, latest_first = (
+        offsets(np.bincount(route, minlength=len(vehicles))),
+        np.lexsort((-target, route)),
+    )
+    timed = rank < np.diff(target_at)[driven[by_route]]
+    targets[by_route[timed]] = target[latest_first[(target_at[driven[by_route]] + rank)[timed]]]
+    jobs = _traced(deadheads, lots, False, driven, targets)
     return replace(jobs, target=timing.just_in_time(jobs, deadheads))
 
 

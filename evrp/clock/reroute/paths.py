@@ -14,7 +14,7 @@ from evrp.clock.search import uniform
 from evrp.engine.kernel import Array, inline, inner
 from evrp.engine.lists import heap_drop, heap_push
 
-_MOST_LABELS = 600
+_MOST_LABELS = 600  # partial paths in one search
 # The entries of `Labels.terms`, which each move draws anew.
 EXPECTED_LOAD = 0  # containers that are expected to share a new leg's cost
 FEE_SHARE = 1  # of a further vehicle's cost, that its first job is charged

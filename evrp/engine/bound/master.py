@@ -162,8 +162,8 @@ class Master:
         x_scale = np.concatenate([self._vehicle_scale(), subtotals, paths.flow[free]])
         x_scale[self.first_path :] += tuning.FLOW_SCALE * demand[paths.order[free]]
         y_scale = self._price_scale(cuts)
-        # Diagonal preconditioning, weighted by each value's and price's own scale. By the Schur test,
-        # |sqrt(y_step) A sqrt(x_step)| <= 1, which is the condition for the iteration to converge.
+        # Diagonal preconditioning, weighted by each value's and price's own scale. It keeps
+        # |sqrt(y_step) A sqrt(x_step)| <= 1, so the iteration converges (Pock and Chambolle, 2011).
         by_column, by_row = np.full(len(x), 1e-3), np.full(count, 1e-3)
         add_product(rows[1]._replace(value=abs(rows[1].value)), y_scale, by_column)
         add_product(self.subtotals[1], by_column, by_column)

@@ -7,7 +7,7 @@ from evrp.engine.layout import Layout
 from evrp.engine.lists import spans
 from evrp.errors import SolveError
 from evrp.model.decisions import Decisions
-from evrp.model.fleet import fleet_balance
+from evrp.model.fleet import cheapest_moves, fleet_balance
 from evrp.model.job import Program
 from evrp.model.program import solve_program
 from evrp.network.graph import Network
@@ -40,11 +40,7 @@ def within_fleet(
         kept.row, np.clip(excess + seats, 0, seats) * layout.on_demand[kept.col], len(choice)
     )
 
-    moves = np.flatnonzero(layout.start != layout.end)
-    moves = moves[np.argsort(layout.cost[moves], kind="stable")]
-    pairs = network.start[moves] * len(network.hub) + network.end[moves]
-    moves = moves[np.unique(pairs, return_index=True)[1]]  # the cheapest between each two hubs
-    empty = (np.arange(periods)[:, None] * routes + moves).ravel()
+    empty = (np.arange(periods)[:, None] * routes + cheapest_moves(network, layout.cost)).ravel()
     balance, limit = fleet_balance(network, cyclic)
     column = np.concatenate(
         [period[group] * routes + choice, empty, np.arange(periods * routes, balance.shape[1])]

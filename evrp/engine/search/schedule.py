@@ -136,9 +136,7 @@ class Search:
 
     def _idle(self, vehicles: Array) -> Array:
         """By (hub, period), negative when short. A last column is the surplus at the horizon's end."""
-        idle = Decisions(vehicles, self.flow).fleet(self.network)
-        period, route = np.nonzero(vehicles)
-        np.subtract.at(idle, (period, self.network.start[route]), vehicles[period, route])
+        idle = Decisions(vehicles, self.flow).idle(self.network)
         idle[-1] -= self.network.fleet
         return np.array(idle.T, order="C")
 

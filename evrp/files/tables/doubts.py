@@ -10,10 +10,13 @@ from evrp.network.distances import Distances, Floats, Ints
 from evrp.network.units import Units
 
 _FAR_MILES = 25.0  # from every other hub
-_WIDEST_MILES, _NARROWEST_MILES = 300.0, 0.1  # of a city
-_SHORTEST, _LONGEST = 0.9, 5.0  # a road, for each mile of straight line
+_WIDEST_MILES = 300.0  # of a city
+_NARROWEST_MILES = 0.1
+_SHORTEST = 0.9  # miles of road, for each mile of straight line
+_LONGEST = 5.0
 _SLACK_MILES = 0.1, 3.0  # for rounded coordinates, and for a bridge or a one-way street
-_SLOWEST_MPH, _FASTEST_MPH = 2.0, 90.0
+_SLOWEST_MPH = 2.0
+_FASTEST_MPH = 90.0
 _WAITING_HOURS = 0.25  # that even the shortest drive may take
 
 

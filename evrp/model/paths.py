@@ -1,6 +1,6 @@
 """From flows on arcs back to whole paths."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from itertools import groupby
 
@@ -36,11 +36,11 @@ def _trace(network: Network, flow: Ints, vehicles: Ints | None) -> tuple[list[Sh
     order = np.lexsort((network.demand_commodity, network.demand_period))
     entries = zip(*(column[order].tolist() for column in columns), strict=True)
     for (period, commodity), group in groupby(entries, key=lambda entry: entry[:2]):
-        arcs = np.flatnonzero(flow[period, commodity] > 0)
-        tracer = _Tracer(network, commodity, arcs, flow[period, commodity, arcs], turns[period])
+        tracer = Tracer(network, commodity, flow[period, commodity], turns[period])
         for _, _, leaf, containers in group:
-            shipments += [(period, path, amount) for path, amount in tracer.serve(leaf, containers)]
-        carried[period, commodity, arcs] = tracer.carried
+            for hubs, _, amount in tracer.serve(leaf, containers):
+                shipments.append((period, ">".join([network.hub[hub] for hub in hubs]), amount))
+        carried[period, commodity, tracer.arcs] = tracer.carried
     return shipments, carried
 
 
@@ -50,21 +50,22 @@ def _turns(network: Network, vehicles: Ints) -> set[tuple[int, ...]]:
     return {turn for walk in walks for turn in zip(walk, walk[1:], walk[2:], strict=False)}
 
 
-class _Tracer:
+class Tracer:
     """One commodity's flow in one period, followed from each leaf to the root. Pickups' arcs are reversed.
 
     Every walk uses up an arc or what is dropped from one, or finishes a demand, so the walks are few.
     """
 
     def __init__(
-        self, network: Network, commodity: int, arcs: Ints, amounts: Ints, turns: set[tuple[int, ...]]
+        self, network: Network, commodity: int, flow: Ints, turns: Collection[tuple[int, ...]] = ()
     ) -> None:
+        self.arcs = arcs = np.flatnonzero(flow > 0)
         self.names, self.root = network.hub, int(network.roots[commodity])
         direction = int(network.inbound[commodity])
         self.step = 1 if direction else -1  # through a walk from the leaf, in the order of travel
         self.tail: list[int] = network.near[direction, arcs].tolist()
         head: list[int] = network.far[direction, arcs].tolist()
-        self.left: list[int] = amounts.tolist()
+        self.left: list[int] = flow[arcs].tolist()
         self.carried = [0] * len(arcs)
         self.into: dict[int, list[int]] = {}
         for arc, hub in enumerate(head):
@@ -83,8 +84,9 @@ class _Tracer:
     def _suits(self, arc: int, after: int | None) -> tuple[bool, bool, int]:
         return self.left[arc] > 0, after in self.onward.get(arc, ()), self._dropped(arc)
 
-    def serve(self, leaf: int, containers: int) -> Iterator[tuple[str, int]]:
-        left, carried, names = self.left, self.carried, self.names
+    def serve(self, leaf: int, containers: int) -> Iterator[tuple[list[int], list[int], int]]:
+        """Paths: their hubs in the order of travel, their positions in `arcs`, and their containers."""
+        left, carried = self.left, self.carried
         while containers > 0:
             hubs, arcs = self._walk_back(leaf)
             amount = min(containers, *[left[arc] for arc in arcs])
@@ -94,7 +96,7 @@ class _Tracer:
                 left[arc] -= amount
                 carried[arc] += amount
             containers -= amount
-            yield ">".join([names[hub] for hub in hubs[:: self.step]]), amount
+            yield hubs[:: self.step], arcs, amount
 
     def _walk_back(self, leaf: int) -> tuple[list[int], list[int]]:
         left, hub = self.left, leaf
