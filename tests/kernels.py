@@ -32,7 +32,7 @@ class Kernel:
         reply = self._client.execute_interactive(source, allow_stdin=False, output_hook=hear, timeout=900)
         if (content := reply["content"])["status"] != "ok":
             raise CellError(re.sub(r"\x1b\[[\d;]*m", "", "\n".join([source, *content["traceback"]])))
-        return "".join(shown)
+        return "".join(shown).removesuffix("\n")
 
     def value(self, expression):
         return ast.literal_eval(self.run(f"print(repr(({expression})))").splitlines()[-1])
