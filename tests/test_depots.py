@@ -87,6 +87,20 @@ def test_against_every_assignment_to_vans(seed):
     assert staff(draft, False).cost == pytest.approx(best)
 
 
+def test_among_few_hubs_even_the_unpromising_are_tried_alone():
+    satellites, customers = [(1, 0), (0, 90), (-80, 0), (0, -70)], [(2, 1), (3, 0), (2, -1)]
+    city = city_of(satellites, customers, 1, van=9, truck=9)
+    network = build_network(city, False, False)
+    depots, worth = np.flatnonzero(network.tier == LOCAL), np.zeros(len(network.hub))
+    problem, _ = pose(Roads(city, network, False), np.arange(3), depots, None, worth, 9)
+    race = Race(problem, Crew(), lambda: math.inf)
+    race.run(np.zeros(3, np.int64), 1.5e7, np.random.default_rng(0))
+    found = [race.standings[alone.tobytes()].cost for alone in np.eye(4, dtype=bool)]
+    assert found == pytest.approx(
+        [2 * math.hypot(*hub) + tour_length([hub, *customers]) for hub in satellites]
+    )
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_searchs_accounts_agree_with_its_tours(seed):
     city = random_city(seed, access_hubs=9, most=[2, 9, 25][seed % 3], pickups=0.4 * (seed % 2), periods=1)

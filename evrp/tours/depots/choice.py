@@ -18,9 +18,8 @@ from evrp.tours.draft import Dispatch, Draft, Roads, Tour
 from evrp.tours.split import versions
 
 _MOST_STOPS = 1200  # in one problem, whose table of distances grows with their square
-_STEPS_A_PAIR = 250_000  # of stops, that a small problem earns for each depot,
-_MOST_DEPOTS = 6  # up to this many, since more depots make more sets to try
-_STEPS_A_STOP = 60_000_000  # that a large one earns
+_STEPS_A_PAIR = 500_000  # of stops, that a small problem earns
+_STEPS_A_STOP = 30_000_000  # that a large one earns
 _MOST_STEPS = 3_000_000_000  # in one solve, times the effort
 _LEAST_STEPS = 10_000  # for each stop. Less work would not beat the greedy tours
 _COMPILING = "compiling the search for depots, once: about ten seconds"
@@ -50,8 +49,7 @@ def choose_depots(
         for part in _parts(roads, depot, np.flatnonzero(net.demand_period == period), depots)
     ]
     sizes = np.array([len(np.unique(net.demand_leaf[entries])) for _, entries, _ in parts])
-    choices = np.array([min(len(near), _MOST_DEPOTS) for _, _, near in parts])
-    wanted = sizes * np.minimum(sizes * choices * _STEPS_A_PAIR, _STEPS_A_STOP)
+    wanted = sizes * np.minimum(sizes * _STEPS_A_PAIR, _STEPS_A_STOP)
     steps = options.effort * wanted * min(_MOST_STEPS / wanted.sum(), 1)
     if steps.sum() < _LEAST_STEPS * sizes.sum() or sizes.max() > _MOST_STOPS:
         return None, False

@@ -1,6 +1,7 @@
 """Which depots to open: many short searches with different sets, and longer ones from those that did best."""
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +25,9 @@ _STAGES = 12  # of one search
 _TRIAL_STEPS = 100_000  # for each stop, in a search that tries a set of depots
 _TRIAL_STOPS = 200  # the most that such a search takes on, around the depots that change
 _TRIAL_SHARE = 0.5  # of the work
-_FINALS = (
-    (4, 6),
-    (2, 4),
-)  # each has an equal part of the rest: how many of the best sets, and how many searches
+_EVERY_SET = 0.7  # the most of the trials that may go to trying every set of depots
+# Each final has an equal part of the rest of the work: how many of the best sets, and how many searches.
+_FINALS = (4, 6), (2, 4)
 _SIDE_BY_SIDE = 4  # trials that start from the same standings, so that threads change no result
 _MEAN_RANK = 2.0  # in the standings, of the solution that a trial starts from
 _OPENS = 0.6  # the chance that a trial opens a depot
@@ -59,12 +59,20 @@ class Race:
         self.usable[depot_of] = True
         hired, trials = all_hired(problem, depot_of), steps * _TRIAL_SHARE
         opening = min(_TRIAL_STEPS * problem.stops, trials / 4)
-        self._enter(lambda own: self._search(hired, self.usable, everyone, everyone, opening, own), 2, random)
+
+        def afresh(own: np.random.Generator, is_open: Bools) -> Entrant:
+            return self._search(hired, is_open, everyone, everyone, opening, own)
+
+        self._enter(afresh, 2, random, [self.usable] * 2)
+        sets = self._every_set(_EVERY_SET * trials / opening - 2)
+        for first in range(0, len(sets), _SIDE_BY_SIDE):
+            some = sets[first : first + _SIDE_BY_SIDE]
+            self._enter(afresh, len(some), random, some)
         batch = _SIDE_BY_SIDE * _TRIAL_STEPS * min(problem.stops, _TRIAL_STOPS)
-        for _ in range(int((trials - 2 * opening) / batch)):
+        for _ in range(int((trials - (2 + len(sets)) * opening) / batch)):
             self._enter(self._trial, _SIDE_BY_SIDE, random)
-        for sets, searches in _FINALS:
-            self._final(sets, searches, (steps - trials) / len(_FINALS) / searches, random)
+        for finalists, searches in _FINALS:
+            self._final(finalists, searches, (steps - trials) / len(_FINALS) / searches, random)
         return self._ranking()[0].plan
 
     def _enter(
@@ -80,6 +88,16 @@ class Race:
             key = self._open(entrant.plan).tobytes()
             if key not in self.standings or entrant.cost < self.standings[key].cost:
                 self.standings[key] = entrant
+
+    def _every_set(self, most: float) -> list[Bools]:
+        """Each set of some of the usable depots, or none if they are too many.
+
+        A trial inherits its tours and its trucks' order, so it can miss what a search from nothing finds.
+        """
+        if 2 ** int(self.usable.sum()) - 2 > most:
+            return []
+        sets = product(*([False, True] if usable else [False] for usable in self.usable))
+        return list(np.array(list(sets))[1:-1])
 
     def _ranking(self) -> list[Entrant]:
         return sorted(self.standings.values(), key=lambda entrant: entrant.cost)
