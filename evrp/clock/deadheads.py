@@ -11,6 +11,7 @@ from evrp.clock import tuning
 from evrp.clock.durations import Durations
 from evrp.engine.lists import owners
 from evrp.methods.start import shortest_paths
+from evrp.model.fleet import cheapest_moves
 from evrp.model.schedule import vehicle_cost
 from evrp.network.distances import Floats, Ints
 from evrp.network.graph import Network
@@ -30,9 +31,7 @@ class Deadheads:
         self.route_weight = network.route_cost + self.hourly[network.start] * durations.time
 
         tail, head = self.place[network.start], self.place[network.end]
-        ranked = np.argsort(self.route_weight, kind="stable")
-        best = ranked[np.unique((tail * size + head)[ranked], return_index=True)[1]]
-        best = best[tail[best] != head[best]]
+        best = cheapest_moves(network, self.route_weight)
         link = np.full((size, size), -1)
         link[tail[best], head[best]] = best
         tiny = 1e-11 * (self.route_weight.max(initial=0) or 1)  # keeps free trips in the sparse graph
@@ -41,11 +40,8 @@ class Deadheads:
         before = np.where(before < 0, np.arange(size)[:, None], before)
         last = np.where(np.isfinite(reach), link[before, np.arange(size)], -1)
         tables = []
-        for each in (
-            self.route_weight,
-            network.route_cost,
-            durations.time,
-        ):  # summed along each path, by doubling
+        # Each is summed along every path, by doubling.
+        for each in (self.route_weight, network.route_cost, durations.time):
             total, back = np.append(each, 0)[last], before
             for _ in range(size.bit_length()):
                 total, back = total + np.take_along_axis(total, back, 1), np.take_along_axis(back, back, 1)

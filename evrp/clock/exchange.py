@@ -5,7 +5,6 @@ A swap is made if it lowers the sum of 1 / (slack + a little) over the transfers
 """
 
 from copy import copy
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -86,10 +85,7 @@ class Seating:
         return Waits(job[seat], job[onward], offset[seat] + self.hours[seat] - offset[onward])
 
     def jobs(self) -> Jobs:
-        rides_at, rides = _chains(self.before, self.after)
-        names = "ride_job", "ride_leg", "ride_arc", "ride_offset"
-        columns = {name: getattr(self._jobs, name)[rides] for name in names}
-        return replace(self._jobs, rides_at=rides_at, **columns)
+        return self._jobs.with_rides(*_chains(self.before, self.after))
 
 
 @inline

@@ -62,9 +62,12 @@ class Jobs:
         )
 
     def _with_loads(self, chosen: Ints, load: Ints) -> "Jobs":
-        at, rides = spans(self.rides_at, chosen)
+        return replace(self.with_rides(*spans(self.rides_at, chosen)), load=load)
+
+    def with_rides(self, rides_at: Ints, rides: Ints) -> "Jobs":
+        """With the given rides, in that order, which the offsets share out among the loads."""
         columns = {name: getattr(self, name)[rides] for name in ("ride_job", *_BY_RIDE)}
-        return replace(self, load=load, rides_at=at, **columns)
+        return replace(self, rides_at=rides_at, **columns)
 
     def orders(self, network: Network) -> Orders:
         """What each load is."""

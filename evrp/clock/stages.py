@@ -112,7 +112,7 @@ class _Work:
         self.clockless = Clockless(self.deadheads, options, planner, crew, record.seconds_left, start)
         self.plan: Decisions | None = start
         self.proof: Proof | None = None
-        self.rotas: dict[int, Rota] = {}  # by task
+        self.rotas: dict[int, Rota] = {}  # by task, of those that have been the best
         self.columns, few_hubs = column_count(network), len(network.hub) <= tuning.SMALL_HUBS
         self.model = self.rerouter = None
         if few_hubs and self.columns <= tuning.FLEET_MODEL_COLUMNS:

@@ -99,7 +99,9 @@ class Instance:
         counts = ", ".join(f"{(self.hubs['tier'] == tier).sum():,} {tier}" for tier in TIERS)
         size = (
             f"Instance: {counts} hubs; {len(self.routes):,} candidate routes; "
-            f"{self.demand['containers'].sum():,} containers over {len(self.periods)} periods"
+            f"{self.demand['containers'].sum():,} containers over {len(self.periods)} period"
+            + "s"
+            * (len(self.periods) != 1)
         )
         lines = [size, *(f"- {note}" for note in self.notes)]
         return "\n".join([*lines, "", repr(self.reading)] if self.reading else lines)

@@ -273,9 +273,8 @@ class Model:
         """The added rows that a plan breaks, of those that hold no added variable."""
         first, (rows, added) = len(self._original.row_lower), added_rows(self._original, program)
         level, lower, upper = added @ plan, program.row_lower[rows], program.row_upper[rows]
-        numbers = rows.tolist()
         lines = [
-            f"\n- {self._editable.row_name(numbers[at]) or f'added constraint {numbers[at] - first + 1}'}: "
+            f"\n- {self._editable.row_name(int(rows[at])) or f'added constraint {rows[at] - first + 1}'}: "
             + f"{level[at]:.6g}, "
             + (f"above {upper[at]:.6g}" if level[at] > upper[at] else f"below {lower[at]:.6g}")
             for at in np.flatnonzero((level > upper) | (level < lower))[:_SHOWN].tolist()
