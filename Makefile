@@ -88,6 +88,8 @@ pytest: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal --ignore=tests/tweaks
 
 # An empty cache, so that every number which nbval compares is computed by today's code. The tweaks then reuse it.
+# Two notebooks run at once, so each keeps to one core and starts no workers.
+nbval: export LOKY_MAX_CPU_COUNT = 1
 nbval: $(READY)
 	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && \
 	export EVRP_CACHE="$$cache" && \

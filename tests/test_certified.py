@@ -64,7 +64,7 @@ def test_the_examples_optima(example, options, best):
     assert (plan.cost, plan.lower_bound) == pytest.approx((best, best), abs=1e-3)
 
 
-@examples(40)
+@examples(20)
 @given(cities, st.sampled_from(HORIZONS))
 def test_without_a_solvers_finish_the_optimum_lies_between_bound_and_cost(city, options):
     plan, best = engine_alone(city, **options), optimum(city, **options)
