@@ -155,7 +155,8 @@ def test_a_drafts_price_is_that_of_its_plan_and_it_holds_no_relay(seed):
     city, options = city.with_parameters(max_stops=5, van_capacity=12, truck_capacity=30), Options(**options)
     network = build_network(city, options.repositioning, options.relays)
     roads = Roads(city, network, options.repositioning)
-    for draft in [*plain_drafts(roads, city.hubs), draft_of(roads, first_plan(network, options.cyclic), 5)]:
+    plain = dict(plain_drafts(roads, city.hubs)).values()
+    for draft in [*plain, draft_of(roads, first_plan(network, options.cyclic), 5)]:
         price = first_draft(draft, 5, options.cyclic, lambda: 1).cost
         stops = sorted({*city.routes["stops"], *(spell(network, walk) for walk in draft.walks())})
         wider = build_network(

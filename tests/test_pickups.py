@@ -150,7 +150,8 @@ def test_every_draft_fits_on_every_leg_and_costs_what_it_says(seed):
     options = Options(**RULES[seed % 3])
     network = build_network(city, relays=options.relays)
     roads = Roads(city, network, repositioning=True)
-    for draft in [*plain_drafts(roads, city.hubs), draft_of(roads, first_plan(network, options.cyclic), 5)]:
+    plain = dict(plain_drafts(roads, city.hubs)).values()
+    for draft in [*plain, draft_of(roads, first_plan(network, options.cyclic), 5)]:
         staffing = first_draft(draft, 5, options.cyclic, lambda: 1)
         for searched in (False, True):
             stops = sorted({*city.routes["stops"], *(spell(network, walk) for walk in draft.walks())})

@@ -148,24 +148,25 @@ class _Work:
             if self._wider_than(gap):
                 tasks = [self._task(self.replan, variant) for variant in variants]
                 yield [*tasks, self._task(self.reroute, record.best, tuning.HOT)]
-        yield from self._last_resorts() if self._is_small(record.best) else self._long_cooling()
+        small = self._is_small(record.best)
+        yield from self._last_resorts(small)
+        if not small:
+            yield from self._long_cooling()
         if (
             record.bound < record.rank[0] - vehicle_cost(self.network)[record.best.home].sum()
             and self._charges_may_hurt()
         ):
             yield [lambda: record.offer(bound=self.clockless.prove(None).bound)]
 
-    def _last_resorts(self) -> Iterator[list[Task]]:
+    def _last_resorts(self, rerouting: bool) -> Iterator[list[Task]]:
         record, work = self.record, tuning.LAST_RESORT_WORK
         branching = (
             self.model is not None and self.columns <= tuning.LAST_RESORT_COLUMNS * self.options.effort
         )
         for number, gap in enumerate(tuning.LAST_RESORT_GAPS):
             if self._wider_than(gap):
-                tasks = [
-                    self._task(self.reroute, start, tuning.DISRUPTIVE, work)
-                    for start in (record.best, record.hired)
-                ]
+                starts = [record.best, record.hired] if rerouting else []
+                tasks = [self._task(self.reroute, start, tuning.DISRUPTIVE, work) for start in starts]
                 yield [self._task(self.branch, work)] * (branching and number == 0) + tasks
 
     def _long_cooling(self) -> Iterator[list[Task]]:

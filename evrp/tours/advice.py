@@ -30,7 +30,7 @@ def advise(
     roads, cost = Roads(instance, network, options.repositioning), outcome.decisions.cost(network)
 
     def drafts(max_stops: int) -> Iterator[Draft]:
-        yield from plain_drafts(roads, instance.hubs)
+        yield from (draft for _, draft in plain_drafts(roads, instance.hubs))
         yield draft_of(roads, outcome.decisions, max_stops)
 
     def greedy(max_stops: int) -> tuple[float, int]:

@@ -29,21 +29,21 @@ def staffed_suppliers(roads: Roads, hubs: pd.DataFrame) -> Ints:
     return above
 
 
-def plain_drafts(roads: Roads, hubs: pd.DataFrame) -> Iterator[Draft]:
-    """Down the tiers from the gateway; by way of the access hub's own gateway; and through one local hub.
+def plain_drafts(roads: Roads, hubs: pd.DataFrame) -> Iterator[tuple[str, Draft]]:
+    """Each with its name: `straight` down the tiers, by the stop's own gateway as a `feeder`, and `central`.
 
-    Pickups take the same ways back.
+    The last goes through one local hub. Pickups take the same ways back.
     """
     net, above = roads.network, staffed_suppliers(roads, hubs)
     root, leaf = net.demand_root, net.demand_leaf
     below = [above[leaf], leaf] if LOCAL in net.tier else [leaf]
-    yield along(roads, [root, *below])
+    yield "straight", along(roads, [root, *below])
     if (above[below[0]] != root).any():
-        yield along(roads, [root, above[below[0]], *below])
+        yield "feeder", along(roads, [root, above[below[0]], *below])
     few = net.demand.sum() <= _FEW_TRUCKS * net.parameters.truck_capacity * net.periods * len(net.roots)
     if LOCAL in net.tier and few and len(used := np.unique(below[0])) > 1:
         central = [_central(roads, hub, used, leaf[root == hub]) for hub in net.roots]
-        yield along(roads, [root, np.array(central)[net.demand_commodity], leaf])
+        yield "central", along(roads, [root, np.array(central)[net.demand_commodity], leaf])
 
 
 def _central(roads: Roads, origin: int, local_hubs: Ints, stops: Ints) -> int:

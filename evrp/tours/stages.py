@@ -59,11 +59,12 @@ def add_tours(
 
     addresses = instance.parameters.stops_are_addresses
     plain = addresses or loads_are_small(network, known) or _few_full_loads(network)
-    drafts = [*map(staffed, plain_drafts(roads, instance.hubs))] if plain else []
+    named = {name: staffed(draft) for name, draft in plain_drafts(roads, instance.hubs)} if plain else {}
+    drafts = list(named.values())
     contenders, hurried = [_cheapest(drafts)] if drafts else [], False
     if drafts and np.count_nonzero(network.fleet[network.tier == LOCAL]) > 1:
         context.notice("choosing a local hub for each stop")
-        chosen, hurried = _with_depots(instance, drafts, options, _for_share(context, _DEPOT_SHARE))
+        chosen, hurried = _with_depots(instance, named, options, _for_share(context, _DEPOT_SHARE))
         contenders = [_cheapest([*contenders, staffed(chosen)])] if chosen else contenders
     rivals = [context.start] if context.start else []
     if not addresses:
@@ -120,19 +121,15 @@ def _first_cheapest(costs: list[float]) -> int:
 
 
 def _with_depots(
-    instance: Instance, plain: list[tuple[Draft, Staffing]], options: Options, context: Context
+    instance: Instance, plain: dict[str, tuple[Draft, Staffing]], options: Options, context: Context
 ) -> tuple[Draft | None, bool]:
-    """The search for depots, with the trucks going as in the cheaper of the first two plain drafts."""
+    """The search for depots, with the trucks going as in the cheaper of the straight and feeder drafts."""
     from evrp.tours.depots import choose_depots  # Numba is slow to import
 
-    roads, net = plain[0][0].roads, plain[0][0].roads.network
-    above = staffed_suppliers(roads, instance.hubs)
-    feeders = bool(
-        (above[above[net.demand_leaf]] != net.demand_root).any() and plain[1][1].cost < plain[0][1].cost
-    )
-    return choose_depots(
-        roads, above, feeders, plain[feeders][1].worth, instance.parameters.max_stops, options, context
-    )
+    feeders = "feeder" in plain and plain["feeder"][1].cost < plain["straight"][1].cost
+    draft, staffing = plain["feeder" if feeders else "straight"]
+    above, max_stops = staffed_suppliers(draft.roads, instance.hubs), instance.parameters.max_stops
+    return choose_depots(draft.roads, above, feeders, staffing.worth, max_stops, options, context)
 
 
 def method_effort(network: Network, effort: float) -> float:
