@@ -53,8 +53,8 @@ def regression() -> Rows:
         row = {"instance": name} | {key: now[key] for key in ("gap %", "seconds", "peak GB")}
         row |= {f"last release's {key}": then[key] for key in ("gap %", "seconds")}
         yield row | {
-            "cost against it %": round(100 * (now["cost"] / then["cost"] - 1), 2),
-            "time against it": round(now["seconds"] / then["seconds"], 2),
+            "cost against last release %": round(100 * (now["cost"] / then["cost"] - 1), 2),
+            "time against last release": round(now["seconds"] / then["seconds"], 2),
         }
 
 
@@ -76,10 +76,13 @@ def dozen() -> Rows:
 
 
 def scaling() -> Rows:
+    """The short run's time is the median of five, around the long one, since the machine's speed drifts."""
     region = towns.region(2)
     yield {"instance": "Even Atlanta, one core"} | measure(region, "--workers", "1")
-    yield {"instance": "Even Atlanta"} | measure(region)
-    yield {"instance": "Ten times as large"} | measure(towns.ten_times())
+    runs = [measure(city) for city in [region] * 3 + [towns.ten_times()] + [region] * 2]
+    large = runs.pop(3)
+    yield {"instance": "Even Atlanta"} | sorted(runs, key=lambda run: run["seconds"])[2]
+    yield {"instance": "Ten times as large"} | large
 
 
 def methods() -> Rows:
@@ -166,7 +169,7 @@ def main() -> None:
             table = pd.DataFrame(rows)
             labelled = table.assign(data=table.get("data", "generated stand-in cities"), hardware=machine)
             write_file(ROOT / "outputs" / "benchmarks" / f"{name}.csv", labelled.to_csv(index=False))
-            show(name, table.drop(columns="data", errors="ignore"))
+            show(name, table.filter(regex="^(?!data$|.*last release)"))  # the docs describe today's code
 
 
 if __name__ == "__main__":

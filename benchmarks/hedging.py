@@ -112,6 +112,7 @@ def _five_hubs(periods: int) -> evrp.Instance:
 
 def _seconds_to_stop(*words: str | Path) -> float | None:
     """From Ctrl-C to the command's end. None if it had ended by then."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job's children would ignore it
     with subprocess.Popen([EVRP, *words], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         with suppress(subprocess.TimeoutExpired):
             process.wait(CTRL_C_AFTER)

@@ -32,7 +32,7 @@ def _installed() -> Path:
 def _peer(name: str, city: evrp.Instance, gap: float) -> dict[str, Any]:
     program = Formulation(build_network(city)).program
     rows = program.matrix.tocsr()
-    arrays = {key: value for key, value in vars(program).items() if key != "matrix"}
+    arrays = {key: value for key, value in vars(program).items() if isinstance(value, np.ndarray)}
     with tempfile.TemporaryDirectory() as scratch:
         model = Path(scratch, "model.npz")
         np.savez(model, at=rows.indptr, column=rows.indices, value=rows.data, **arrays)
@@ -62,7 +62,7 @@ def _peer(name: str, city: evrp.Instance, gap: float) -> dict[str, Any]:
 def peers() -> Rows:
     small = towns.small_towns()
     cities = {"11 hubs": towns.town((1, 2, 8), 300), **{name: small[name] for name in ("21 hubs", "72 hubs")}}
-    for name, city in (cities | {"Region 1": towns.region(1)}).items():
+    for name, city in (cities | {"Region 1": towns.shipped(1)}).items():
         ours = measure(city)
         yield {"instance": name, "solver": "evrp"} | {
             key: ours[key] for key in ("cost", "bound", "gap %", "seconds")

@@ -14,7 +14,7 @@ def _cities() -> towns.Cities:
     atlanta = {number: evrp.read(ROOT / f"data/atlanta/region{number}") for number in (2, 1)}
     return {f"Region {number}": city.first_periods(3) for number, city in atlanta.items()} | {
         "Region 2, 30% pickups": with_returns(atlanta[2].first_periods(3), 0.3),
-        "Region 1, seed 7": towns.region(1, seed=7),
+        "Even Atlanta's first region, seed 7": towns.region(1, seed=7),
         "Region 1, two tiers": two_tier(atlanta[1]).first_periods(3),
         "Chicago: 16, 60 and 900 hubs": towns.town((16, 60, 900), 40_000, "60607", 3),
         "Miami: 12, 70 and 1,000 hubs": towns.town((12, 70, 1000), 36_000, "33130", 5),

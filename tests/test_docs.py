@@ -56,7 +56,7 @@ def test_the_benchmark_page_shows_each_section_once(results):
     header, _, *rows = (
         [cell.strip() for cell in line[1:-1].split("|")] for line in table.strip().splitlines()
     )
-    measured = pd.read_csv(results).drop(columns=["data", "hardware"])
+    measured = pd.read_csv(results).filter(regex="^(?!data$|hardware$|.*last release)")
     assert header == list(measured)
     for column, shown in zip(header, zip(*rows, strict=True), strict=True):
         if pd.api.types.is_numeric_dtype(measured[column]):
