@@ -32,7 +32,7 @@ def _installed() -> Path:
 def _peer(name: str, city: evrp.Instance, gap: float) -> dict[str, Any]:
     program = Formulation(build_network(city)).program
     rows = program.matrix.tocsr()
-    arrays = {key: value for key, value in vars(program).items() if isinstance(value, np.ndarray)}
+    arrays: dict[str, Any] = {key: one for key, one in vars(program).items() if isinstance(one, np.ndarray)}
     with tempfile.TemporaryDirectory() as scratch:
         model = Path(scratch, "model.npz")
         np.savez(model, at=rows.indptr, column=rows.indices, value=rows.data, **arrays)
