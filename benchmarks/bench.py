@@ -79,9 +79,10 @@ def scaling() -> Rows:
     """The short run's time is the median of five, around the long one, since the machine's speed drifts."""
     region = towns.region(2)
     yield {"instance": "Even Atlanta, one core"} | measure(region, "--workers", "1")
-    runs = [measure(city) for city in [region] * 3 + [towns.ten_times()] + [region] * 2]
-    large = runs.pop(3)
-    yield {"instance": "Even Atlanta"} | sorted(runs, key=lambda run: run["seconds"])[2]
+    before = [measure(region) for _ in range(3)]
+    large = measure(towns.ten_times())
+    after = [measure(region) for _ in range(2)]
+    yield {"instance": "Even Atlanta"} | sorted(before + after, key=lambda run: run["seconds"])[2]
     yield {"instance": "Ten times as large"} | large
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import towns
-from measure import EVRP, ROOT, Rows, timed, watched
+from measure import EVRP, Rows, timed, watched
 
 import evrp
 from evrp.methods.contract import Context, Options
@@ -31,14 +31,10 @@ PADDINGS = 0.1, 0.15, 0.2, 0.25, 0.3
 CTRL_C_AFTER = 8  # seconds
 
 
-def _region(number: int) -> evrp.Instance:
-    return evrp.read(ROOT / f"data/atlanta/region{number}").first_periods(3)
-
-
 def hedging() -> Rows:
     small = towns.small_towns()["72 hubs"]
     evrp.hedge(small, evrp.sample_scenarios(small, 2), effort=0.1)  # compiling is set-up, not solving
-    city = _region(2)
+    city = towns.shipped(2)
     with tempfile.TemporaryDirectory() as scratch:
         instance, plan, day, days = (Path(scratch, name) for name in ("city", "plan", "day.csv", "days.csv"))
         evrp.write(city, instance)
@@ -130,8 +126,8 @@ def hedging_deadlines() -> Rows:
     cases = [
         ("5 hubs", five, 10_000, 5, ["hedge", "hedge --method exact", "judge"]),
         ("5 hubs, 1,000 periods", _five_hubs(1000), 125, 5, ["hedge", "judge", "replay"]),
-        ("Region 2", _region(2), 30, 5, ["hedge", "judge", "replay"]),
-        ("Region 2", _region(2), TRAINING, 20, ["hedge"]),
+        ("Region 2", towns.shipped(2), 30, 5, ["hedge", "judge", "replay"]),
+        ("Region 2", towns.shipped(2), TRAINING, 20, ["hedge"]),
     ]
     for name, city, count, limit, commands in cases:
         scenarios = evrp.sample_scenarios(city, count)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import towns
-from measure import ROOT, Rows, outside, timed
+from measure import Rows, outside, timed
 from scipy import sparse
 
 import evrp
@@ -168,9 +168,7 @@ def siting_against_rival() -> Rows:
 
 
 def siting_time() -> Rows:
-    city = for_rent(
-        evrp.read(ROOT / "data/atlanta/region2").first_periods(3), 1500, 0, "routes", "cell", "vehicles"
-    )
+    city = for_rent(towns.shipped(2), 1500, 0, "routes", "cell", "vehicles")
     (plan, solving), (summary, usage) = _command("solve", city), _command("site", city)
     yield {
         "instance": "Region 2",

@@ -1,7 +1,7 @@
 """Timetables against the workload floor, and against the time that `solve` takes with the same options."""
 
 import towns
-from measure import ROOT, Rows, measure
+from measure import Rows, measure
 from pickups import with_returns
 
 import evrp
@@ -11,11 +11,12 @@ OPTIONS = "--cyclic", "--no-relays"
 
 
 def _cities() -> towns.Cities:
-    atlanta = {number: evrp.read(ROOT / f"data/atlanta/region{number}") for number in (2, 1)}
-    return {f"Region {number}": city.first_periods(3) for number, city in atlanta.items()} | {
-        "Region 2, 30% pickups": with_returns(atlanta[2].first_periods(3), 0.3),
+    return {
+        "Region 2": towns.shipped(2),
+        "Region 1": towns.shipped(1),
+        "Region 2, 30% pickups": with_returns(towns.shipped(2), 0.3),
         "Even Atlanta's first region, seed 7": towns.region(1, seed=7),
-        "Region 1, two tiers": two_tier(atlanta[1]).first_periods(3),
+        "Region 1, two tiers": two_tier(towns.shipped(1, periods=9)).first_periods(3),
         "Chicago: 16, 60 and 900 hubs": towns.town((16, 60, 900), 40_000, "60607", 3),
         "Miami: 12, 70 and 1,000 hubs": towns.town((12, 70, 1000), 36_000, "33130", 5),
         "Denver: 1, 25 and 400 hubs": towns.town((1, 25, 400), 6000, "80202", 3),
