@@ -11,6 +11,7 @@ from plans import line_city
 from time_indexed import best_timetable, on_the_grid, tiny_city
 
 import evrp
+from evrp.clock import tuning
 
 SLOW = (5, 10, 13)  # seeds whose programs take seconds
 WITH_PICKUPS = (0, 1, 2, 3, 4, 6)
@@ -57,6 +58,15 @@ def test_the_optimum_lies_between_bound_and_cost_and_near_the_cost(seed, pickups
     else:
         timetable = evrp.timetable(city, workers=1, **options)
         assert timetable.lower_bound - 1e-5 <= best <= timetable.cost + 1e-5 <= 1.1 * best + 1e-4
+
+
+def test_a_city_that_is_too_large_to_reroute_is_branched_on_as_a_last_resort(monkeypatch):
+    """The earlier stages leave this city's timetable 13% above the optimum."""
+    for limit in ("REROUTE_ROUTES", "TINY_COLUMNS", "BRANCHING_COLUMNS"):
+        monkeypatch.setattr(tuning, limit, 0)
+    city, options = tiny_city(39, pickups=False)
+    timetable, best = evrp.timetable(city, workers=1, **options), best_timetable(city, **options)
+    assert timetable.lower_bound <= best <= timetable.cost + 1e-5 <= 1.05 * best
 
 
 @settings(max_examples=4, derandomize=True, deadline=None, database=None)
