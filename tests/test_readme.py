@@ -149,6 +149,6 @@ def test_the_figures_in_its_prose():
     )
     study = table("computational_study", 3).loc["Region 2"]
     assert_shows(sentence("The paper's heuristic takes"), ends(study["Runtime (h) (paper)"]))
-    assert_shows(sentence("proven within"), [study.loc[(3, "certified"), "Certified gap (%)"]])
+    assert_shows(sentence("with a proven gap of"), [study.loc[(3, "certified"), "Certified gap (%)"]])
     gaps = table("network_effectiveness").loc["Certified gap (%)"].drop("data").astype(float)
     assert_shows(sentence("Gaps widen"), [gaps["1% 3-tier"], 1, gaps["0.1% 3-tier"], 0.1])
