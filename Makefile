@@ -94,7 +94,7 @@ nbval: $(READY)
 	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && \
 	export EVRP_CACHE="$$cache" && \
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks && \
-	$(BIN)/pytest -q -n 2 --dist worksteal tests/tweaks
+	$(BIN)/pytest -q -n 2 --dist load --maxschedchunk 1 tests/tweaks
 
 release1: ## run release 1's notebooks, unchanged, at the small scale
 release2: ## the same for release 2, and the examples of its docs
@@ -125,18 +125,21 @@ SUPPORTED = import sys; sys.exit(0 if (3, 11) <= sys.version_info[:2] <= (3, 15)
 INTEL_MAC = echo 'requirements.lock has no wheels for Intel Macs: taking the newest versions that have them' && \
 	$(ENV)/$(PIP) --prefer-binary -e '.[$(EXTRAS)]'
 # Wheels alone, so that a platform which lacks one is told so at once. odfpy has none, and is plain Python.
-LOCKED = $(ENV)/$(PIP) --only-binary :all: --no-binary odfpy -r requirements.lock || { echo >&2 \
+LOCKED = $(ENV)/$(PIP) --no-compile --only-binary :all: --no-binary odfpy -r requirements.lock || { echo >&2 \
 	'Installing failed. If a wheel is missing for this Python, delete .venv and try make PYTHON=python3.13.'; exit 1; }; \
 	$(ENV)/$(PIP) --no-deps -e .
-COMPILE = import evrp; from evrp.cities.generate import small_city; city = small_city().first_periods(3); \
-	plan = evrp.solve(city, effort=0.02); evrp.replay(plan, city.demand.assign(containers=2), effort=0.02); \
-	evrp.timetable(city, effort=0.02); evrp.solve(city.with_parameters(van_capacity=99), max_stops=3, effort=0.02)
+# Three programs, which run two at a time. Each call must be on a city that is large or small enough to reach its kernels.
+BYTECODE = import compileall, sysconfig; compileall.compile_dir(sysconfig.get_path("purelib"), quiet=2)
+CITY = import evrp; from evrp.study import small_city; city = small_city(periods=3)
+TIMETABLES = $(CITY); evrp.solve(city, effort=0.02); evrp.timetable(small_city(region=1, periods=1), effort=0.02)
+HEDGES_AND_TOURS = $(CITY); evrp.hedge(city, evrp.sample_scenarios(city, 2), effort=0.02, workers=1); \
+	evrp.solve(city.with_parameters(van_capacity=99), max_stops=3, effort=0.02)
 
 $(READY): requirements.lock
 	@test -x $(BIN)/pip || $(PYTHON) -c '$(SUPPORTED)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(if $(findstring Darwin x86_64,$(PLATFORM)),$(INTEL_MAC),$(LOCKED))
-	@echo 'Compiling the default method, replays, timetables and tours, once'
-	$(BIN)/python -c '$(COMPILE)'
+	@echo 'Compiling the libraries, the default method, timetables, hedges and tours, once'
+	@printf '%s\0' '$(BYTECODE)' '$(TIMETABLES)' '$(HEDGES_AND_TOURS)' | xargs -0 -n 1 -P 2 $(BIN)/python -W ignore -c
 	@mkdir -p $(@D)
 	touch $@

@@ -17,9 +17,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from kernels import kernel  # noqa: E402
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
-NOTEBOOKS = [
+NOTEBOOKS = [  # the quick ones last, so that both cores finish together
     path
-    for path in sorted(FOLDER.glob("[0-9][0-9]_*.ipynb"))
+    for path in sorted(FOLDER.glob("[0-9][0-9]_*.ipynb"), reverse=True)
     if '"experiment"' in path.read_text(encoding="utf-8")
 ]
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
