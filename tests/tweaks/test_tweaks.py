@@ -50,6 +50,12 @@ class Notebook:
         target = statement.targets[0] if isinstance(statement, ast.Assign) and not more else None
         return target.id if isinstance(target, ast.Name) and target.id in self.declared else None
 
+    def built_on(self):
+        """The cells whose names another cell or a "Try this" uses. Only nbval need run the others."""
+        tries = [Cell.of(span) for spans in self.tries for span in spans]
+        used = {name for cell in self.cells + tries for name in cell.reads}
+        return [cell for cell in self.cells if (cell.sets | cell.changes) & used]
+
     def first_to_use(self, name):
         """The first cell that reads a parameter, but none before the experiment."""
         later = self.cells[[cell.source for cell in self.cells].index(self.experiment) :]
@@ -67,7 +73,7 @@ def test_a_notebook_can_be_tweaked(path):
     assert sum(map(bool, notebook.tries)) >= 2
     with kernel(FOLDER) as reader:
         reader.run(notebook.parameters)
-        for cell in notebook.cells:
+        for cell in notebook.built_on():
             reader.run(cell.source)
         statements = [span for spans in notebook.tries for span in spans if not notebook.parameter_of(span)]
         for span in statements:
