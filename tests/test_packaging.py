@@ -107,7 +107,7 @@ def test_the_lock_satisfies_every_requirement_and_known_faults_are_ruled_out():
     linux = {"sys_platform": "linux"}
     for need in (need for need in needs if not need.marker or need.marker.evaluate(linux)):
         assert locked[canonicalize_name(need.name)] in need.specifier, need
-    for name, too_old in (("scipy", "1.14.1"), ("openpyxl", "3.1.4")):
+    for name, too_old in (("scipy", "1.14.1"), ("openpyxl", "3.1.4"), ("numpy", "2.0.2")):
         assert any(need.name == name and too_old not in need.specifier for need in needs)
 
 
