@@ -85,7 +85,7 @@ def test_the_bound_holds_at_extreme_prices_fleets_and_capacities(city, options, 
     city = city.with_parameters(
         on_demand_cost_per_hour=hire, van_cost_per_hour=van, truck_capacity=room[0], van_capacity=room[1]
     )
-    plan, best = engine_alone(city, effort=0.25, **options), optimum(city, **options)
+    plan, best = engine_alone(city, **options), optimum(city, **options)
     assert plan.lower_bound * (1 - 1e-7) - 1e-6 <= best <= plan.cost * (1 + 1e-7) + 1e-6
 
 
